@@ -1,0 +1,158 @@
+// Takes a lock: tries, waits, and takes over from the dead.
+
+import { Directories } from './directories';
+import { Filestat } from './filestat';
+import { Inspection } from './inspection';
+import { heldHere, Lock } from './lockfile';
+import { Errno } from './portable/abi';
+import { Failure, Goal, misuse } from './portable/failure';
+import { Action, Call, Flag, Holder, State, Step } from './portable/protocol';
+import { Schedule } from './schedule';
+import { Target } from './symlink';
+import * as sys from './syscalls';
+import { sweep, takeOver } from './takeover';
+import { Task } from './task';
+import { openSource } from './transfer';
+
+/** How often to try again without sleeping, when the lock is gone by the time we look at it. */
+const MAX_QUICK_TRIES: i32 = 16;
+
+const probe = new Filestat();
+
+/** On failure the lock is `Unlocked` and nothing of ours is on disk, but for directories made. */
+export class Acquire extends Task {
+  readonly target: Target = new Target();
+  private inspection: Inspection | null = null;
+  private schedule: Schedule | null = null;
+  private directories: Directories | null = null;
+  private quickTries: i32 = 0;
+
+  /** `timeout` and `staleAfter` are in ms, and may be infinite. */
+  constructor(
+    private readonly lock: Lock,
+    private readonly path: string,
+    private readonly timeout: f64,
+    private readonly staleAfter: f64,
+  ) {
+    super();
+  }
+
+  protected undo(): void {
+    this.lock.discard();
+  }
+
+  protected resume(errno: Errno, call: Call): Step {
+    if (this.step === Step.FlushDirectory) return this.flushDirectories(errno);
+    if (errno && call === Call.Read) return this.fail(new Failure(errno, Goal.Read, call, this.lock.target.text));
+    if (errno) return this.fail(new Failure(errno, Goal.Write, call, this.lock.path.text));
+    switch (this.step) {
+      case Step.Create:
+        return this.take();
+      case Step.Permit:
+        return this.copyOldContents();
+      case Step.Copy:
+        return this.flushDirectories(Errno.SUCCESS);
+      case Step.Sleep:
+        this.quickTries = 0;
+        return this.inspection === null ? this.aim(false) : this.wait();
+      default:
+        return this.aim(this.lock.has(Flag.LookFirst));
+    }
+  }
+
+  /** Finds the file anew before each try, since a link or a mode may have changed during a wait. */
+  private aim(lookFirst: bool): Step {
+    const failure = this.target.findReplaceable(this.path, !this.lock.has(Flag.NoFollow));
+    if (failure !== null) return this.fail(failure);
+    if (!lookFirst) return Step.Create;
+    const inspection = new Inspection(this.target.path);
+    if (inspection.look()) return Step.Create;
+    this.inspection = inspection;
+    return this.wait();
+  }
+
+  private take(): Step {
+    const lock = this.lock;
+    const target = this.target.path;
+    let failure = lock.take(target);
+    if (failure !== null && failure.code === Errno.ENOENT && lock.has(Flag.Mkdir)) {
+      if (this.directories === null) this.directories = new Directories();
+      failure = (this.directories as Directories).makeAbove(target);
+      if (failure === null) failure = lock.take(target);
+    }
+    if (failure === null) {
+      if (this.target.exists || sys.lstat(target, probe)) return this.lend(lock, Step.Permit);
+      // The last holder created the file after we looked, and our mode must follow its mode.
+      lock.discard();
+      return this.aim(false);
+    }
+    if (failure.code !== Errno.EEXIST) return this.outwaits(lock, failure) ? Step.Sleep : this.fail(failure);
+    const known = this.inspection;
+    if (known === null || known.target.text !== target.text) this.inspection = new Inspection(target);
+    return this.wait();
+  }
+
+  private wait(): Step {
+    if (this.schedule === null) this.schedule = new Schedule(this.timeout);
+    const schedule = this.schedule as Schedule;
+    const inspection = this.inspection as Inspection;
+    schedule.tick();
+
+    const errno = inspection.look();
+    if (errno === Errno.ENOENT) return this.tryAgain(schedule, inspection);
+    if (errno) {
+      const failure = new Failure(errno, Goal.Create, Call.Lstat, inspection.path.text);
+      return this.outwaits(this.lock, failure) ? Step.Sleep : this.fail(failure);
+    }
+    const wouldBlock = this.lock.has(Flag.Blocking) && this.timeout > 0;
+    if (wouldBlock && heldHere(inspection.path, inspection.seen) !== null) return this.deadlock(inspection);
+
+    schedule.observe(inspection.seen);
+    if (!schedule.inspectionDue) return this.pause(schedule.delay());
+    const recovering = !this.lock.has(Flag.NoTakeover);
+    const identified = inspection.identify(schedule.mayList);
+    const listing = inspection.listing;
+    if (listing !== null && recovering) sweep(listing);
+    schedule.inspected(listing !== null);
+
+    if (!identified) return schedule.expired ? this.tryAgain(schedule, inspection) : this.pause(schedule.delay());
+    if (wouldBlock && inspection.byThisThread) return this.deadlock(inspection);
+    if (recovering && inspection.isAbandoned(this.staleAfter)) {
+      const failure = takeOver(inspection);
+      if (failure !== null && failure.code !== Errno.ENOENT) return this.fail(failure);
+      return this.tryAgain(schedule, inspection);
+    }
+    return schedule.expired ? this.fail(inspection.refusal()) : this.pause(schedule.delay());
+  }
+
+  private tryAgain(schedule: Schedule, inspection: Inspection): Step {
+    if (++this.quickTries <= (schedule.expired ? MAX_QUICK_TRIES : 1)) return this.aim(false);
+    if (!schedule.expired) return this.pause(schedule.delay());
+    inspection.assume(Holder.Unknown);
+    return this.fail(inspection.refusal());
+  }
+
+  private deadlock(inspection: Inspection): Step {
+    return this.fail(new Failure(Errno.EDEADLK, Goal.Create, Call.None, inspection.path.text));
+  }
+
+  private copyOldContents(): Step {
+    if (this.lock.has(Flag.Append)) {
+      const failure = openSource(this, this.lock);
+      if (failure !== null) return this.fail(failure);
+      if (this.source >= 0) return this.lend(this.lock, Step.Copy);
+    }
+    return this.flushDirectories(Errno.SUCCESS);
+  }
+
+  /** New directories are flushed now: if we roll back, the next writer takes them for granted. */
+  private flushDirectories(errno: Errno): Step {
+    const directories = this.directories;
+    if (directories === null || this.lock.has(Flag.NoFlush)) return Step.Done;
+    this.fd = directories.next(errno);
+    if (this.fd >= 0) return Step.FlushDirectory;
+    if (!this.lock.isHeld) return this.fail(misuse(Action.Write, State.Unlocked));
+    const failure = directories.failure;
+    return failure === null ? Step.Done : this.fail(failure);
+  }
+}

@@ -1,0 +1,122 @@
+// What each word of the wasm command does.
+
+import { Acquire } from '../acquire';
+import { steadyNow } from '../clock';
+import { Commit } from '../commit';
+import { flagsOf, Options } from '../guest';
+import { Lock } from '../lockfile';
+import { Descriptor, Errno } from '../portable/abi';
+import { Invocation } from '../portable/arguments';
+import { Failure, Goal } from '../portable/failure';
+import { NOTICE_AFTER_MS, statusReport, waitingNotice } from '../portable/output';
+import { Call, Flag, Step } from '../portable/protocol';
+import { nonce } from '../random';
+import { Status } from '../status';
+import { Target } from '../symlink';
+import { Spool } from './spool';
+import { isTerminal, print } from './stdio';
+
+export class Actions {
+  /** The file was replaced, whatever failed afterwards. */
+  committed: bool = false;
+  /** `status` found the lock held. */
+  held: bool = false;
+  private readonly lock: Lock = new Lock();
+
+  constructor(private readonly words: Invocation) {
+    this.lock.flags = flagsOf({
+      followSymlinks: words.followSymlinks,
+      mkdir: words.mkdir,
+      fsync: words.fsync,
+      recover: words.recover,
+      append: words.append || words.command === 'append',
+    } as Options);
+  }
+
+  run(): Failure | null {
+    const words = this.words;
+    if (words.command === 'hold') return this.hold();
+    if (words.command === 'commit') return this.commitHeld();
+    if (words.command === 'rollback') return this.rollbackHeld();
+    if (words.command === 'status') return this.status();
+    if (words.command === 'break') return new Status().break(words.file, words.followSymlinks, words.force);
+    return this.write();
+  }
+
+  private acquire(): Failure | null {
+    const words = this.words;
+    const task = new Acquire(this.lock, words.file, words.timeout, words.staleAfter);
+    let noticeAt = isTerminal(Descriptor.Stderr) ? steadyNow() + NOTICE_AFTER_MS : Infinity;
+    while (task.perform() > Step.Failed) {
+      if (task.step !== Step.Sleep || steadyNow() < noticeAt) continue;
+      const status = new Status();
+      if (status.read(words.file, words.followSymlinks) !== null || !status.locked) continue;
+      print(Descriptor.Stderr, waitingNotice(status.inspection.path.text, status.inspection));
+      noticeAt = Infinity;
+    }
+    return task.failure;
+  }
+
+  private commit(): Failure | null {
+    const commit = new Commit();
+    const to = this.words.to;
+    let failure = to.length > 0 ? commit.addTo(this.lock, to) : commit.add(this.lock, false);
+    if (failure === null) failure = commit.finish();
+    this.committed = commit.applied > 0;
+    return failure;
+  }
+
+  private write(): Failure | null {
+    const words = this.words;
+    const target = new Target();
+    let failure = target.findReplaceable(words.file, words.followSymlinks);
+    if (failure !== null) return failure;
+    const spool = new Spool(target.path, words.mkdir, words.fsync);
+    failure = spool.fill();
+    if (failure === null) failure = this.acquire();
+    if (failure === null) failure = spool.emptyInto(this.lock);
+    return failure !== null ? failure : this.commit();
+  }
+
+  private hold(): Failure | null {
+    // The token is the owner link's name, so there must be one.
+    this.lock.flags &= ~Flag.NoOwnerLink;
+    const token = nonce();
+    let failure = this.acquire();
+    if (failure === null) failure = this.lock.close();
+    if (failure === null) failure = this.lock.detach(token);
+    if (failure === null) failure = this.say(`${token}\n`);
+    // Nobody could end a lock whose token was never seen.
+    if (failure !== null) this.lock.adopt(this.words.file, token);
+    return failure;
+  }
+
+  private commitHeld(): Failure | null {
+    const failure = this.lock.adopt(this.words.file, this.words.token);
+    return failure !== null ? failure : this.commit();
+  }
+
+  private rollbackHeld(): Failure | null {
+    const failure = this.lock.adopt(this.words.file, this.words.token);
+    if (failure === null) return this.lock.rollback();
+    // A lock that is already gone is success, so that a script may always roll back at its exit.
+    const status = new Status();
+    const gone = status.read(this.words.file, this.words.followSymlinks) === null && !status.locked;
+    return gone && failure.code === Errno.ENOENT ? null : failure;
+  }
+
+  private status(): Failure | null {
+    const status = new Status();
+    const failure = status.read(this.words.file, this.words.followSymlinks);
+    if (failure !== null) return failure;
+    this.held = status.locked;
+    return this.say(
+      statusReport(status.inspection.path.text, status.locked ? status.inspection : null, this.words.json),
+    );
+  }
+
+  private say(text: string): Failure | null {
+    const errno = print(Descriptor.Stdout, text);
+    return errno ? new Failure(errno, Goal.Write, Call.Write, 'standard output') : null;
+  }
+}

@@ -1,0 +1,127 @@
+// The lock as other AssemblyScript programs use it. Calls block, and return null or a `Failure`.
+
+import { Acquire } from './acquire';
+import { Commit } from './commit';
+import { Lock } from './lockfile';
+import { Errno } from './portable/abi';
+import { Failure } from './portable/failure';
+import { Action, Call, Flag, State, Step } from './portable/protocol';
+import * as sys from './syscalls';
+import { Reading } from './transfer';
+
+export class Options {
+  /** Milliseconds to wait for the lock. */
+  timeout: f64 = 10000;
+  staleAfter: f64 = Infinity;
+  followSymlinks: bool = true;
+  mkdir: bool = false;
+  fsync: bool = true;
+  recover: bool = true;
+  /** Start with the old contents in the lock. */
+  append: bool = false;
+}
+
+export function flagsOf(options: Options): i32 {
+  let flags: i32 = Flag.Blocking;
+  if (!options.followSymlinks) flags |= Flag.NoFollow;
+  if (options.mkdir) flags |= Flag.Mkdir;
+  if (!options.fsync) flags |= Flag.NoFlush;
+  if (!options.recover) flags |= Flag.NoOwnerLink | Flag.NoTakeover;
+  if (options.append) flags |= Flag.Append;
+  return flags;
+}
+
+/** The most that `read` returns: AssemblyScript allocates no block of 1 GiB. */
+const MAX_CONTENTS: i32 = 1 << 29;
+
+export class LockFile {
+  /** The locked file's bytes after `read`. Null if it does not exist. */
+  contents: ArrayBuffer | null = null;
+  private readonly lock: Lock = new Lock();
+
+  get state(): State {
+    return this.lock.state;
+  }
+
+  /** The file that is locked, with symlinks followed. Empty unless it is locked. */
+  get path(): string {
+    return this.lock.isHeld ? this.lock.target.text : '';
+  }
+
+  /** On failure nothing of ours is on disk. */
+  hold(path: string, options: Options = new Options()): Failure | null {
+    const refusal = this.lock.refuse(Action.Hold);
+    if (refusal !== null) return refusal;
+    this.lock.flags = flagsOf(options);
+    return new Acquire(this.lock, path, options.timeout, options.staleAfter).finish();
+  }
+
+  /** Reads the locked file into `contents`. On failure the lock is kept. */
+  read(): Failure | null {
+    this.contents = null;
+    const task = new Reading(this.lock);
+    if (task.perform() !== Step.Read) return task.failure;
+    // One byte more than expected, so that the end is seen without growing.
+    let bytes = new ArrayBuffer(i32(min(task.amount, MAX_CONTENTS)) + 1);
+    let length = 0;
+    let count = task.amount > MAX_CONTENTS ? -Errno.EFBIG : 1;
+    while (count > 0) {
+      if (length === bytes.byteLength) {
+        const larger = new ArrayBuffer(min(length * 2, MAX_CONTENTS + 1));
+        memory.copy(changetype<usize>(larger), changetype<usize>(bytes), length);
+        bytes = larger;
+      }
+      count = sys.read(task.source, changetype<usize>(bytes) + length, bytes.byteLength - length);
+      length += max(count, 0);
+      if (length > MAX_CONTENTS) count = -Errno.EFBIG;
+    }
+    if (task.advance(-count, Call.Read) === Step.Done) this.contents = bytes.slice(0, length);
+    return task.failure;
+  }
+
+  /** On failure the lock is kept, and `close` and `commit` fail the same way. */
+  write(data: ArrayBuffer): Failure | null {
+    return this.lock.write(changetype<usize>(data), data.byteLength);
+  }
+
+  /** Keeps the lock. On failure it is rolled back. */
+  close(): Failure | null {
+    return this.lock.close();
+  }
+
+  /** Empties the lock file. On failure it stays closed. */
+  reopen(): Failure | null {
+    return this.lock.reopen();
+  }
+
+  /** Renames the lock onto the file, or onto `to`. On failure it is rolled back. */
+  commit(to: string | null = null): Failure | null {
+    const commit = new Commit();
+    const failure = to === null ? commit.add(this.lock, false) : commit.addTo(this.lock, to as string);
+    return failure !== null ? failure : commit.finish();
+  }
+
+  /** Does nothing unless locked. On failure the lock file may remain. */
+  rollback(): Failure | null {
+    return this.lock.rollback();
+  }
+}
+
+/** Replaces a file with what `change` makes of it, unless that is null. On failure it is as it was. */
+export function update(
+  path: string,
+  change: (current: ArrayBuffer | null) => ArrayBuffer | null,
+  options: Options = new Options(),
+): Failure | null {
+  const file = new LockFile();
+  let failure = file.hold(path, options);
+  if (failure === null) failure = file.read();
+  const next = failure === null ? change(file.contents) : null;
+  if (next !== null) {
+    // A failed write sticks, and the commit reports it.
+    file.write(next);
+    return file.commit();
+  }
+  const stuck = file.rollback();
+  return failure !== null ? failure : stuck;
+}

@@ -1,0 +1,127 @@
+// Finds out who holds a lock. The lock can change hands at any moment while we look.
+
+import { ageOf, toMs } from './clock';
+import { Filestat } from './filestat';
+import { isThisThread, judge, lastActive, ownerLink, ownPid } from './identity';
+import { Listing } from './listing';
+import { heldHere } from './lockfile';
+import { Path } from './path';
+import { Errno, Filetype } from './portable/abi';
+import { Failure, Goal, Sighting } from './portable/failure';
+import { parseOwner, RESCUER } from './portable/owner';
+import { Call, Flag, Holder, LOCK_SUFFIX } from './portable/protocol';
+import * as sys from './syscalls';
+
+/** A rescuer needs microseconds. Robbing one that is still at work would let two unlink the lock. */
+const RESCUER_GRACE_MS: f64 = 1000;
+
+/**
+ * The last listing. It is only a list of names to try, each checked against the disk. It spares a
+ * waiter a listing at each look, and the heir to many locks a listing for each.
+ */
+let hints = new Listing();
+
+export class Inspection extends Sighting {
+  readonly path: Path;
+  /** The lock as last seen. */
+  readonly seen: Filestat = new Filestat();
+  /** Its owner link, if it has one that we understand. */
+  link: Path | null = null;
+  byThisThread: bool = false;
+  /** The listing that the last `identify` had to make, if any. */
+  listing: Listing | null = null;
+  private byRescuer: bool = false;
+  private readonly other: Filestat = new Filestat();
+
+  constructor(readonly target: Path) {
+    super();
+    this.path = target.plus(LOCK_SUFFIX);
+  }
+
+  /** Fills in `seen`. ENOENT if there is no lock. */
+  look(): Errno {
+    return sys.lstat(this.path, this.seen);
+  }
+
+  /** After `look`: finds the holder. False if the lock changed hands, or a listing was needed but not allowed. */
+  identify(mayList: bool): bool {
+    const mine = heldHere(this.path, this.seen);
+    this.listing = null;
+    this.found(Holder.Foreign, 0, this.seen.modified);
+    this.byThisThread = mine !== null;
+
+    if (this.seen.type === Filetype.Regular && this.seen.links !== 1) {
+      if (!this.matchHints()) {
+        if (!mayList) return false;
+        const listing = new Listing();
+        const errno = listing.read(this.target);
+        hints = listing;
+        this.listing = listing;
+        if (!this.matchHints() && errno) this.holder = Holder.Unknown;
+      }
+    } else if (mine !== null && !mine.has(Flag.NoOwnerLink)) {
+      // No owner link could be made here, but we know our own.
+      this.found(Holder.Alive, ownPid(), this.seen.modified);
+      this.byThisThread = true;
+    }
+    if (this.holder !== Holder.Dead && this.holder !== Holder.Foreign) return true;
+
+    // A holder that finished while we looked seems dead or nameless. A rescuer's rename can hide a
+    // link from a listing, but shows in the change time.
+    if (sys.lstat(this.path, this.other) || this.other.inode !== this.seen.inode) return false;
+    return this.other.links === this.seen.links && (this.seen.links === 1 || this.other.changed === this.seen.changed);
+  }
+
+  private found(holder: Holder, pid: i32, since: u64): void {
+    this.holder = holder;
+    this.pid = pid;
+    this.since = Math.floor(toMs(since));
+    this.ageMs = Math.floor(ageOf(since));
+    this.link = null;
+    this.newer = false;
+    this.byRescuer = false;
+  }
+
+  private matchHints(): bool {
+    if (!hints.owners.has(this.target.text)) return false;
+    const texts = hints.owners.get(this.target.text);
+    for (let i = 0; i < texts.length; i++) {
+      const link = ownerLink(this.target, texts[i]);
+      if (sys.lstat(link, this.other) || !this.other.isSameFile(this.seen)) continue;
+      // Times come from the link: `seen` may be an older lock whose inode number was reused.
+      const owner = parseOwner(texts[i]);
+      if (owner === null) {
+        this.found(Holder.Unknown, 0, this.other.modified);
+        this.newer = true;
+        return true;
+      }
+      const holder = this.byThisThread ? Holder.Alive : judge(owner, texts[i], this.other);
+      this.found(holder, i32(owner.pid), lastActive(owner, this.other));
+      this.link = link;
+      this.byRescuer = owner.role === RESCUER;
+      if (holder === Holder.Alive && isThisThread(owner)) this.byThisThread = true;
+      return true;
+    }
+    return false;
+  }
+
+  /** Whether the lock may be taken over. `staleAfter` is in ms, and infinite if not set. */
+  isAbandoned(staleAfter: f64): bool {
+    if (this.holder === Holder.Dead) return true;
+    if (this.holder !== Holder.Unknown || this.link === null) return false;
+    return this.ageMs >= (this.byRescuer ? max(staleAfter, RESCUER_GRACE_MS) : staleAfter);
+  }
+
+  /** For a holder that is not on disk to be named: one that changes too fast, or is next in line. */
+  assume(holder: Holder): void {
+    this.found(holder, holder === Holder.Alive ? ownPid() : 0, 0);
+    this.since = this.ageMs;
+    this.ageMs = 0;
+  }
+
+  refusal(): Failure {
+    const failure = new Failure(Errno.ELOCKED, Goal.Create, Call.None, this.path.text).about(this.target.text);
+    failure.sighting = this;
+    return failure;
+  }
+}

@@ -1,0 +1,286 @@
+// The exports of the core as the host loads it. Paths and small writes come in through the inbox.
+// A function that can fail returns a `Step`; `detail` and `text` then say more.
+
+import { Acquire } from './acquire';
+import { Commit } from './commit';
+import { Creation } from './creation';
+import { housekeep, objectOf, register, unregister } from './handles';
+import { setIdentity } from './identity';
+import { Lock } from './lockfile';
+import { Ranking } from './order';
+import { Errno, Filetype } from './portable/abi';
+import { Failure, misuse, Sighting } from './portable/failure';
+import { Identity } from './portable/owner';
+import { Action, Call, Detail, Holder, INBOX_SIZE, State, Step, Text } from './portable/protocol';
+import { nonce, seed } from './random';
+import { Status } from './status';
+import { Target } from './symlink';
+import { Task } from './task';
+import { TempFile } from './tempfile';
+import { Reading, Writing } from './transfer';
+
+import './abort';
+
+export { cleanup } from './live';
+
+const INBOX: usize = memory.data(INBOX_SIZE, 16);
+
+let lastTask: Task | null = null;
+let lastFailure: Failure | null = null;
+let lastSighting: Sighting | null = null;
+let lastText = '';
+
+function received(start: i32, end: i32): string {
+  return String.UTF8.decodeUnsafe(INBOX + start, end - start);
+}
+
+function fileOf(handle: f64): TempFile {
+  return objectOf(handle) as TempFile;
+}
+
+function outcome(failure: Failure | null): Step {
+  if (failure === null) return Step.Done;
+  lastFailure = failure;
+  lastSighting = failure.sighting;
+  return Step.Failed;
+}
+
+export function inbox(): usize {
+  return INBOX;
+}
+
+export function introduce(host: f64, boot: f64, space: f64, pid: f64, thread: f64, start: f64, salt: f64): void {
+  setIdentity({ host, boot, space, pid, thread, start } as Identity);
+  seed(reinterpret<u64>(salt));
+}
+
+// Files
+
+export function newFile(isLock: bool, flags: i32): f64 {
+  housekeep();
+  const file: TempFile = isLock ? new Lock() : new TempFile();
+  file.flags = flags;
+  return register(file);
+}
+
+export function state(file: f64): State {
+  return fileOf(file).state;
+}
+
+export function descriptor(file: f64): i32 {
+  return state(file) === State.Open ? fileOf(file).fd : -1;
+}
+
+/** The locked file's path, or a temporary file's own. */
+export function pathOf(file: f64): string {
+  const found = fileOf(file);
+  return found instanceof Lock ? (found as Lock).target.text : found.path.text;
+}
+
+export function check(file: f64, action: Action): Step {
+  housekeep();
+  return outcome(fileOf(file).refuse(action));
+}
+
+export function write(file: f64, length: i32): Step {
+  housekeep();
+  return outcome(fileOf(file).write(INBOX, length));
+}
+
+export function writeBuffered(file: f64, length: i32): Step {
+  housekeep();
+  return outcome(fileOf(file).writeBuffered(INBOX, length));
+}
+
+export function attach(file: f64): Step {
+  return outcome(fileOf(file).attach());
+}
+
+export function opening(file: f64): i32 {
+  return fileOf(file).opening;
+}
+
+/** Fails unless the file is open, and has been since `opening` returned `expected`. */
+export function checkWriter(file: f64, expected: i32): Step {
+  const found = fileOf(file);
+  return outcome(found.opening === expected ? found.refuse(Action.Write) : misuse(Action.Write, found.state));
+}
+
+/** Marks the contents as incomplete, as a failed write does. */
+export function spoil(file: f64): void {
+  fileOf(file).spoil(Errno.ECANCELED, Call.None);
+}
+
+export function close(file: f64): Step {
+  return outcome(fileOf(file).close());
+}
+
+export function reopen(file: f64): Step {
+  housekeep();
+  return outcome(fileOf(file).reopen());
+}
+
+export function rollback(file: f64): Step {
+  return outcome(fileOf(file).rollback());
+}
+
+export function detach(lock: f64): Step {
+  lastText = nonce();
+  return outcome((fileOf(lock) as Lock).detach(lastText));
+}
+
+/** The inbox holds the path and then the token. */
+export function adopt(lock: f64, pathEnd: i32, tokenEnd: i32): Step {
+  return outcome((fileOf(lock) as Lock).adopt(received(0, pathEnd), received(pathEnd, tokenEnd)));
+}
+
+// Tasks. Each is started with `advance`, and its handle ends with it.
+
+export function acquire(lock: f64, pathEnd: i32, timeout: f64, staleAfter: f64): f64 {
+  return register(new Acquire(fileOf(lock) as Lock, received(0, pathEnd), timeout, staleAfter));
+}
+
+/** The inbox holds the path or, if `tailEnd` is not negative, what goes before and after its random part. */
+export function creation(file: f64, headEnd: i32, tailEnd: i32): f64 {
+  return register(new Creation(fileOf(file), received(0, headEnd), tailEnd < 0 ? null : received(headEnd, tailEnd)));
+}
+
+export function ranking(pathEnd: i32, flags: i32): f64 {
+  return register(new Ranking(received(0, pathEnd), flags));
+}
+
+/** The lock must be held. */
+export function reading(lock: f64): f64 {
+  return register(new Reading(fileOf(lock) as Lock));
+}
+
+export function writing(file: f64): f64 {
+  return register(new Writing(fileOf(file)));
+}
+
+export function commit(): f64 {
+  return register(new Commit());
+}
+
+function added(task: f64, failure: Failure | null): Step {
+  if (failure !== null) unregister(task);
+  return outcome(failure);
+}
+
+/** On failure the task is dropped. */
+export function addChange(task: f64, lock: f64, removes: bool): Step {
+  const file = fileOf(lock);
+  const refusal = file.refuse(Action.Commit);
+  return added(task, refusal !== null ? refusal : (objectOf(task) as Commit).add(file as Lock, removes));
+}
+
+/** On failure the task is dropped. */
+export function addRename(task: f64, file: f64, pathEnd: i32): Step {
+  return added(task, (objectOf(task) as Commit).addTo(fileOf(file), received(0, pathEnd)));
+}
+
+export function addUntouched(task: f64, lock: f64): void {
+  (objectOf(task) as Commit).untouched.push(fileOf(lock));
+}
+
+function stepped(handle: f64, task: Task): Step {
+  lastTask = task;
+  if (task.step > Step.Failed) return task.step;
+  unregister(handle);
+  return outcome(task.failure);
+}
+
+export function advance(handle: f64, errno: Errno, call: Call): Step {
+  housekeep();
+  const task = objectOf(handle) as Task;
+  task.advance(errno, call);
+  return stepped(handle, task);
+}
+
+export function perform(handle: f64): Step {
+  housekeep();
+  const task = objectOf(handle) as Task;
+  task.perform();
+  return stepped(handle, task);
+}
+
+/** Ends a task that a trap has cut short, and rolls its files back. */
+export function abandon(handle: f64): void {
+  const task = objectOf(handle);
+  unregister(handle);
+  if (task instanceof Task) (task as Task).abandon();
+}
+
+/** Where the last commit put, or would have put, its file number `index`. */
+export function destination(index: i32): string {
+  return (lastTask as Commit).destination(index).text;
+}
+
+// Locks of others
+
+function looked(status: Status, failure: Failure | null): Step {
+  lastSighting = status.locked ? status.inspection : null;
+  lastText = status.inspection.path.text;
+  return outcome(failure);
+}
+
+export function lockStatus(pathEnd: i32, follow: bool): Step {
+  housekeep();
+  const status = new Status();
+  return looked(status, status.read(received(0, pathEnd), follow));
+}
+
+export function breakLock(pathEnd: i32, follow: bool, force: bool): Step {
+  housekeep();
+  const status = new Status();
+  return looked(status, status.break(received(0, pathEnd), follow, force));
+}
+
+/** Fails with ELOCKED, for a caller whose time ran out behind others of this thread. */
+export function refuse(pathEnd: i32, follow: bool): Step {
+  housekeep();
+  const status = new Status();
+  const failure = status.read(received(0, pathEnd), follow);
+  if (!status.locked) status.inspection.assume(Holder.Alive);
+  return outcome(failure !== null ? failure : status.inspection.refusal());
+}
+
+// Results
+
+function taskDetail(which: Detail, task: Task): f64 {
+  if (which === Detail.Descriptor) return task.fd;
+  if (which === Detail.Source) return task.source;
+  if (which === Detail.Amount) return task.amount;
+  if (task instanceof Commit)
+    return which === Detail.Applied ? (task as Commit).applied : i32((task as Commit).changedAnything);
+  if (which !== Detail.TargetType || !(task instanceof Acquire)) return 0;
+  const target: Target = (task as Acquire).target;
+  return target.exists ? target.stat.type : Filetype.Other;
+}
+
+function failureDetail(which: Detail, failure: Failure): f64 {
+  if (which === Detail.Code) return failure.code;
+  if (which === Detail.Goal) return failure.goal;
+  if (which === Detail.Call) return failure.call;
+  return which === Detail.Action ? failure.action : failure.state;
+}
+
+function sightingDetail(which: Detail, sighting: Sighting): f64 {
+  if (which === Detail.Holder) return sighting.holder;
+  if (which === Detail.Pid) return sighting.pid;
+  if (which === Detail.Since) return sighting.since;
+  return which === Detail.Age ? sighting.ageMs : f64(sighting.newer);
+}
+
+export function detail(which: Detail): f64 {
+  if (which < Detail.Code) return taskDetail(which, lastTask as Task);
+  if (which < Detail.Sighted) return failureDetail(which, lastFailure as Failure);
+  return which === Detail.Sighted ? f64(lastSighting !== null) : sightingDetail(which, lastSighting as Sighting);
+}
+
+export function text(which: Text): string {
+  if (which === Text.TargetPath) return (lastTask as Acquire).target.path.text;
+  if (which === Text.Key) return (lastTask as Ranking).key;
+  if (which === Text.FailurePath) return (lastFailure as Failure).path;
+  return which === Text.FailureTarget ? (lastFailure as Failure).target : lastText;
+}

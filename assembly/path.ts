@@ -1,0 +1,105 @@
+// WASI has no paths, only names under directories that the runtime has opened: the preopens.
+
+import { Descriptor, PrestatAt } from './portable/abi';
+import { fd_prestat_dir_name, fd_prestat_get } from './wasi_snapshot_preview1';
+
+export const SLASH: i32 = 0x2f;
+
+class Preopen {
+  fd: i32 = Descriptor.None;
+  /** Ends in a slash, or is empty for the current directory. */
+  prefix: string = '';
+}
+
+let preopens: Preopen[] | null = null;
+
+function findPreopens(): Preopen[] {
+  const found: Preopen[] = [];
+  const prestat = memory.data(PrestatAt.Size, 4);
+  for (let fd: i32 = Descriptor.FirstPreopen; !fd_prestat_get(fd, prestat); fd++) {
+    const name = new ArrayBuffer(load<i32>(prestat + PrestatAt.NameLength));
+    if (fd_prestat_dir_name(fd, changetype<usize>(name), name.byteLength)) continue;
+    let prefix = String.UTF8.decode(name, true);
+    if (!prefix.endsWith('/')) prefix += '/';
+    while (prefix.startsWith('./')) prefix = prefix.substring(2);
+    found.push({ fd, prefix });
+  }
+  return found;
+}
+
+export function isAbsolute(text: string): bool {
+  return text.charCodeAt(0) === SLASH;
+}
+
+export class Path {
+  private constructor(
+    readonly text: string,
+    /** The preopen that it lies under, if any. */
+    readonly root: i32,
+    /** The rest of the way from there, as UTF-8. */
+    private readonly bytes: ArrayBuffer,
+  ) {}
+
+  /** `text` must be tidy: no empty or `.` part, and `..` only at the start. */
+  static of(text: string): Path {
+    if (preopens === null) preopens = findPreopens();
+    const all = preopens as Preopen[];
+    const absolute = isAbsolute(text);
+    let root: i32 = Descriptor.None;
+    let top: i32 = Descriptor.None;
+    let skip = -1;
+    for (let i = 0; i < all.length; i++) {
+      const prefix = all[i].prefix;
+      if (prefix === '/') top = all[i].fd;
+      if (prefix.length <= skip || isAbsolute(prefix) !== absolute) continue;
+      if (text.startsWith(prefix) || (prefix.length === text.length + 1 && prefix.startsWith(text))) {
+        root = all[i].fd;
+        skip = prefix.length;
+      }
+    }
+    // As in wasi-libc, the current directory is the root unless it was given.
+    if (skip < 0) root = top;
+    const rest = text.substring(skip);
+    if (rest === '..' || rest.startsWith('../')) root = Descriptor.None;
+    return new Path(text, root, String.UTF8.encode(rest.length > 0 ? rest : '.'));
+  }
+
+  /** A path that is only ever put to `root` as it is. */
+  static under(root: i32, text: string): Path {
+    return new Path(text, root, String.UTF8.encode(text));
+  }
+
+  get pointer(): usize {
+    return changetype<usize>(this.bytes);
+  }
+
+  get length(): i32 {
+    return this.bytes.byteLength;
+  }
+
+  get name(): string {
+    return this.text.substring(this.text.lastIndexOf('/') + 1);
+  }
+
+  /** The text before the name, with its slash. */
+  get head(): string {
+    return this.text.substring(0, this.text.lastIndexOf('/') + 1);
+  }
+
+  get parent(): Path {
+    const slash = this.text.lastIndexOf('/');
+    return Path.of(slash < 0 ? '.' : this.text.substring(0, max(slash, 1)));
+  }
+
+  /** The neighbour whose name is this one's followed by `ascii`. */
+  plus(ascii: string): Path {
+    const length = this.length;
+    const bytes = new ArrayBuffer(length + ascii.length);
+    memory.copy(changetype<usize>(bytes), this.pointer, length);
+    for (let i = 0; i < ascii.length; i++) store<u8>(changetype<usize>(bytes) + length + i, ascii.charCodeAt(i));
+    return new Path(this.text + ascii, this.root, bytes);
+  }
+}
+
+/** Stands where a path is not known yet. Every call on it fails. */
+export const NOWHERE: Path = Path.under(Descriptor.None, '');

@@ -1,0 +1,63 @@
+import { Errno } from './abi';
+import { Action, Call, Holder, State } from './protocol';
+
+/** What was being attempted, which decides the wording and the advice. */
+export enum Goal {
+  Find,
+  Create,
+  Read,
+  Write,
+  Rename,
+  Remove,
+  FlushDirectory,
+  TakeOver,
+  Detach,
+  Adopt,
+}
+
+/** A lock as seen from outside. */
+export class Sighting {
+  holder: Holder = Holder.Foreign;
+  /** 0 if not known. */
+  pid: i32 = 0;
+  /** When the lock was last written, in ms since 1970. */
+  since: f64 = 0;
+  ageMs: f64 = 0;
+  /** The owner link is in a format that this release cannot read. */
+  newer: boolean = false;
+}
+
+export class Failure {
+  code: Errno;
+  goal: Goal;
+  call: Call;
+  /** The file that the goal was about. */
+  path: string;
+  /** The other end of a rename, or the file that a lock is for. */
+  target: string = '';
+  /** Who was in the way, for ELOCKED. */
+  sighting: Sighting | null = null;
+  /** What was asked, and in which state, for ERR_LOCK_STATE. */
+  action: Action = Action.Hold;
+  state: State = State.Uninitialized;
+
+  constructor(code: Errno, goal: Goal, call: Call, path: string) {
+    this.code = code;
+    this.goal = goal;
+    this.call = call;
+    this.path = path;
+  }
+
+  about(target: string): Failure {
+    this.target = target;
+    return this;
+  }
+}
+
+/** A call that the state does not allow. */
+export function misuse(action: Action, state: State): Failure {
+  const failure = new Failure(Errno.ERR_LOCK_STATE, Goal.Find, Call.None, '');
+  failure.action = action;
+  failure.state = state;
+  return failure;
+}

@@ -1,0 +1,176 @@
+// The words for each failure. The library and both commands share them.
+
+import { ERRNO_NAMES, Errno } from './abi';
+import { Failure, Goal, Sighting } from './failure';
+import { Action, Call, Holder, nameAt, STATE_NAMES, State } from './protocol';
+import { decimal, quote, quoteShell } from './quote';
+
+const REASONS: string[] = [
+  'EACCES Permission denied',
+  'EBUSY Device or resource busy',
+  'ECANCELED The data was cut short',
+  'EDEADLK This thread already holds the lock',
+  'EDQUOT Disk quota exceeded',
+  'EEXIST File exists',
+  'EFBIG File too large',
+  'EFTYPE It is a device, FIFO or socket, not a regular file',
+  'EILSEQ Invalid byte sequence',
+  'EINVAL Invalid argument',
+  'EIO Input/output error',
+  'EISDIR Is a directory',
+  'ELOCKLOST The lock was removed or replaced by someone else',
+  'ELOOP Too many levels of symbolic links',
+  'EMFILE Too many open files',
+  'ENAMETOOLONG File name too long',
+  'ENOENT No such file or directory',
+  'ENOSPC No space left on device',
+  'ENOTCAPABLE The runtime has not granted access to it',
+  'ENOTDIR Not a directory',
+  'ENOTEMPTY Directory not empty',
+  'ENOTSUP Operation not supported',
+  'EPERM Operation not permitted',
+  'EPIPE Broken pipe',
+  'EROFS Read-only file system',
+  'EXDEV Invalid cross-device link',
+];
+
+/** The cause in words, with its code. */
+export function reason(code: string): string {
+  for (let i = 0; i < REASONS.length; i++) {
+    if (REASONS[i].startsWith(`${code} `)) return `${REASONS[i].slice(code.length + 1)} (${code})`;
+  }
+  return `System error (${code})`;
+}
+
+function duration(ms: f64): string {
+  if (ms < 120e3) return `${decimal(Math.floor(ms / 1e3))} s`;
+  if (ms < 7200e3) return `${decimal(Math.floor(ms / 60e3))} min`;
+  return `${decimal(Math.floor(ms / 3600e3))} h`;
+}
+
+function holderInWords(sighting: Sighting): string {
+  const who = sighting.pid > 0 ? `process ${decimal(sighting.pid)}` : 'a process';
+  if (sighting.newer) return 'a newer release of wasi-lockfile, in an unknown state';
+  switch (sighting.holder) {
+    case Holder.Alive:
+      return `${who}, which is alive`;
+    case Holder.Dead:
+      return `${who}, which is dead`;
+    case Holder.Unknown:
+      return `${who} on another host, container or sandbox, in an unknown state`;
+    case Holder.Detached:
+      return 'a detached "wasi-lockfile hold" command';
+    default:
+      return 'a foreign program, such as Git';
+  }
+}
+
+/** "held by … since …" */
+export function describeSighting(sighting: Sighting): string {
+  const since = new Date(sighting.since as i64).toISOString().slice(0, 19);
+  return `held by ${holderInWords(sighting)}, since ${since}Z (${duration(sighting.ageMs)} ago)`;
+}
+
+function nextStep(sighting: Sighting, target: string): string {
+  const file = quoteShell(target);
+  const force = `wasi-lockfile break ${file} --force`;
+  if (sighting.newer) return `Upgrade, or if that program is gone, run: ${force}`;
+  switch (sighting.holder) {
+    case Holder.Alive:
+      return 'Wait for it with a longer timeout (--timeout), or stop that process.';
+    case Holder.Dead:
+      return `Leave recover on to take such a lock over, or run: wasi-lockfile break ${file}`;
+    case Holder.Unknown:
+      return `To take over such a lock by age, set staleAfter (--stale-after). If its holder is gone, run: ${force}`;
+    case Holder.Detached:
+      return `End it with "commit" or "rollback" and its token. If the token is lost, run: ${force}`;
+    default:
+      return `It may also be real data that only ends in .lock. If it is a lock and its holder is gone, run: ${force}`;
+  }
+}
+
+function attempt(failure: Failure): string {
+  const path = quote(failure.path.length > 1024 ? `${failure.path.slice(0, 200)}...` : failure.path);
+  if (failure.call === Call.Fchmod) return `set the mode of ${path}`;
+  if (failure.call === Call.Fchown) return `set the owner of ${path}`;
+  switch (failure.goal) {
+    case Goal.Create:
+      return `create ${path}`;
+    case Goal.Read:
+      return `read ${path}`;
+    case Goal.Write:
+      return `${failure.call === Call.Fsync ? 'flush' : 'write'} ${path}`;
+    case Goal.Rename:
+      return `rename ${path} to ${quote(failure.target)}`;
+    case Goal.Remove:
+      return `remove ${path}`;
+    case Goal.FlushDirectory:
+      return `flush the directory ${path}`;
+    case Goal.TakeOver:
+      return `take over ${path}`;
+    case Goal.Detach:
+      return `keep ${path} for a later command`;
+    default:
+      return `use ${path}`;
+  }
+}
+
+function advice(failure: Failure): string {
+  const code = failure.code;
+  const goal = failure.goal;
+  if (code === Errno.ELOCKLOST) return 'Nothing was committed under it.';
+  if (goal === Goal.FlushDirectory) return 'Its latest changes may not survive a power cut.';
+  if (code === Errno.EDEADLK) {
+    return 'A synchronous wait would never end. Release the lock first, or use the asynchronous call.';
+  }
+  if (code === Errno.ENAMETOOLONG) {
+    return 'With ".lock" added, a path must be under 4096 bytes, and most names under 256.';
+  }
+  if (goal === Goal.Create && code === Errno.ENOENT) {
+    return 'Its directory does not exist. Create it first, or for a lock use the mkdir option (--mkdir).';
+  }
+  if (goal === Goal.Rename && code === Errno.EBUSY) {
+    return 'A file that is a mount point, as in a container, cannot be replaced. Mount its directory instead.';
+  }
+  if (goal === Goal.Rename && code === Errno.EXDEV) {
+    return 'A rename cannot cross file systems. Create the file on the same file system as its destination.';
+  }
+  if (goal === Goal.Detach && code === Errno.ENOTSUP) {
+    return 'A token needs a hard link beside the file, and a file name of at most 180 bytes. Use "write", "update" or "run".';
+  }
+  if (goal === Goal.Write && failure.call === Call.Fsync && (code === Errno.EINVAL || code === Errno.ENOTSUP)) {
+    return 'If this file system cannot flush files, turn fsync off (--no-fsync).';
+  }
+  return '';
+}
+
+const ACTIONS: string = 'hold write_to attach_a_writer_to close reopen read get_the_path_of commit';
+
+function describeMisuse(action: Action, state: State): string {
+  if (state === State.Open && action === Action.Attach) return 'This opening of the file already has a writer.';
+  if (state === State.Open && action === Action.Write) return 'This writer belongs to an earlier opening of the file.';
+  return `Cannot ${nameAt(ACTIONS, action).split('_').join(' ')} a file that is ${nameAt(STATE_NAMES, state)}.`;
+}
+
+/** `code` is the name of the failure's error number, which a host may know better than WASI. */
+export function describeAs(failure: Failure, code: string): string {
+  if (failure.code === Errno.ERR_LOCK_STATE) return describeMisuse(failure.action, failure.state);
+  const sighting = failure.sighting;
+  if (sighting !== null) {
+    const first = `Unable to create ${quote(failure.path)}: File exists.`;
+    return `${first}\nThe lock is ${describeSighting(sighting)}.\n${nextStep(sighting, failure.target)}`;
+  }
+  if (failure.goal === Goal.Adopt && failure.code === Errno.ENOENT) {
+    return `That token does not hold ${quote(failure.path)}. Nothing was changed.`;
+  }
+  const first = `Unable to ${attempt(failure)}: ${reason(code)}.`;
+  const second = advice(failure);
+  return second.length > 0 ? `${first}\n${second}` : first;
+}
+
+export function describe(failure: Failure): string {
+  return describeAs(failure, nameAt(ERRNO_NAMES, failure.code));
+}
+
+/** What to add when a failure came after the rename. */
+export const COMMITTED_NOTE: string = 'The change itself is in place.';

@@ -1,0 +1,66 @@
+// What the two commands print.
+
+import { Sighting } from './failure';
+import { describeSighting } from './messages';
+import { HOLDER_NAMES, nameAt } from './protocol';
+import { decimal, quote, quoteJson } from './quote';
+
+export const VERSION: string = '0.1.0';
+
+/** How long a person at a terminal waits before being told why. */
+export const NOTICE_AFTER_MS: f64 = 1000;
+
+export const HELP: string = `Usage: wasi-lockfile COMMAND FILE [FLAGS]
+       wasmtime run --dir . cli.wasm COMMAND FILE [FLAGS]
+
+Changes FILE atomically, under the lock FILE.lock.
+
+Commands:
+  write FILE                      Replace FILE with standard input
+  append FILE                     Add standard input to FILE
+  update FILE -- CMD...           Pipe FILE through CMD; commit if it exits 0 (*)
+  run FILE -- CMD...              Hold the lock while CMD runs (*)
+  hold FILE [--append]            Take the lock and print a token; then write to FILE.lock
+  commit FILE TOKEN [--to PATH]   Put FILE.lock in place
+  rollback FILE TOKEN             Delete FILE.lock
+  status FILE [--json]            Say who holds the lock
+  break FILE [--force]            Remove a dead holder's lock, or with --force anyone's
+
+Flags:
+  --timeout MS|forever   How long to wait for the lock (default 10000)
+  --no-fsync             Do not flush to disk
+  --no-deref             Replace a symlink itself, not the file behind it
+  --mkdir                Create missing directories
+  --no-recover           Take a plain lock, and never take one over
+  --stale-after MS       Also take over a lock this old whose holder is unknown
+  --mode OCTAL           The new file's exact mode (*)
+  --shared VALUE         umask, group, all or an octal mode, as in Git (*)
+  --help, --version
+
+(*) Not in the wasm command. WASI cannot keep a file's mode or owner either:
+    for a private file, run "umask 077" first.
+
+Exit status: 0 done, 1 failed, 2 wrong usage, 75 held by someone else.
+"update" and "run" pass on CMD's.
+`;
+
+export function complaint(message: string): string {
+  return `wasi-lockfile: ${message}\n`;
+}
+
+export function usageComplaint(message: string): string {
+  return `${complaint(message)}For the usage, run: wasi-lockfile --help\n`;
+}
+
+export function waitingNotice(lockPath: string, sighting: Sighting): string {
+  return complaint(`waiting for ${quote(lockPath)}, ${describeSighting(sighting)}`);
+}
+
+/** `sighting` is null if the lock is free. */
+export function statusReport(lockPath: string, sighting: Sighting | null, json: boolean): string {
+  if (!json) return `${quote(lockPath)} is ${sighting === null ? 'free' : describeSighting(sighting)}\n`;
+  const path = `"lockPath":${quoteJson(lockPath)}`;
+  if (sighting === null) return `{"locked":false,${path}}\n`;
+  const holder = `"ageMs":${decimal(sighting.ageMs)},"holder":"${nameAt(HOLDER_NAMES, sighting.holder)}"`;
+  return `{"locked":true,${path},${holder}${sighting.pid > 0 ? `,"pid":${decimal(sighting.pid)}` : ''}}\n`;
+}

@@ -1,0 +1,161 @@
+// What the core and its host say to each other, beyond WASI.
+
+export const LOCK_SUFFIX: string = '.lock';
+export const MAX_PATH_BYTES: i32 = 4096;
+
+/**
+ * | From                    | Action        | Success   | Failure                             |
+ * |-------------------------|---------------|-----------|-------------------------------------|
+ * | Uninitialized, Unlocked | Hold          | Open      | Unlocked, nothing of ours on disk   |
+ * | Open                    | Write         | Open      | Open; Close and Commit now fail too |
+ * | Open                    | Attach (once) | Open      | Open                                |
+ * | Open, Closed            | Close         | Closed    | rolled back                         |
+ * | Closed                  | Reopen        | Open      | Closed                              |
+ * | Open, Closed            | Read, Name    | unchanged | unchanged                           |
+ * | Open, Closed            | Commit        | Unlocked  | rolled back                         |
+ *
+ * Any other pair is misuse and changes nothing. Rollback is always allowed.
+ */
+export enum State {
+  Uninitialized,
+  Open,
+  Closed,
+  Unlocked,
+}
+
+export enum Action {
+  Hold,
+  Write,
+  Attach,
+  Close,
+  Reopen,
+  Read,
+  Name,
+  Commit,
+}
+
+/** Where a task stands. Past `Failed`, it waits for its driver to do something and report back. */
+export enum Step {
+  Done,
+  Failed,
+  /** A file is about to be created: choose its mode, and hook the exit. */
+  Create,
+  /** It has been created and is still empty: set its owner and mode. */
+  Permit,
+  Sleep,
+  /** Copy all of the task's source into its descriptor. */
+  Copy,
+  /** Read all of the task's source. */
+  Read,
+  /** Write the driver's own data to the task's descriptor. */
+  Write,
+  Flush,
+  FlushDirectory,
+}
+
+export enum Flag {
+  NoFollow = 1 << 0,
+  Mkdir = 1 << 1,
+  NoFlush = 1 << 2,
+  NoOwnerLink = 1 << 3,
+  NoTakeover = 1 << 4,
+  Append = 1 << 5,
+  /** The caller cannot release its other locks while it waits. */
+  Blocking = 1 << 6,
+  /** Look before the first try, so that `Step.Create` comes only when the lock seems free. */
+  LookFirst = 1 << 7,
+  /** Windows refuses a file for a moment while another program has it open. */
+  RetryRefusals = 1 << 8,
+  /** The file system is known to have none, so an owner link is not even tried. */
+  NoHardLinks = 1 << 9,
+}
+
+/** The system call that failed. */
+export enum Call {
+  None,
+  Open,
+  Lstat,
+  Fstat,
+  Readlink,
+  Link,
+  Mkdir,
+  Read,
+  Write,
+  Ftruncate,
+  Fsync,
+  Close,
+  Rename,
+  Unlink,
+  Rmdir,
+  Fchmod,
+  Fchown,
+}
+
+export const CALL_NAMES: string =
+  ' open lstat fstat readlink link mkdir read write ftruncate fsync close rename unlink rmdir fchmod fchown';
+
+export enum Holder {
+  Alive,
+  Dead,
+  Unknown,
+  Detached,
+  Foreign,
+}
+
+export const HOLDER_NAMES: string = 'alive dead unknown detached foreign';
+export const STATE_NAMES: string = 'uninitialized locked-open locked-closed unlocked';
+
+/** The handle of a file that was never held. */
+export const BLANK_HANDLE: f64 = 0;
+/** The handle of a file that is no longer held. Any handle that the core has dropped acts the same. */
+export const SPENT_HANDLE: f64 = -1;
+
+/** The numbers that the host can ask for after a call, about its task, failure or sighting. */
+export enum Detail {
+  Descriptor,
+  Source,
+  Amount,
+  /** The `Filetype` of the file that is about to be locked; `Other` if there is none. */
+  TargetType,
+  Applied,
+  ChangedAnything,
+  Code,
+  Goal,
+  Call,
+  Action,
+  State,
+  /** 1 if the rest are set. */
+  Sighted,
+  Holder,
+  Pid,
+  Since,
+  Age,
+  Newer,
+}
+
+/** The same for text. */
+export enum Text {
+  TargetPath,
+  Key,
+  FailurePath,
+  FailureTarget,
+  LockPath,
+  Token,
+}
+
+/** The size of the area through which the host passes paths and small writes. */
+export const INBOX_SIZE: i32 = 65536;
+
+/**
+ * A descriptor that is no directory. `path_filestat_get` on it asks the host about this machine:
+ * an owner's name gives success if that thread lives and ESRCH if it is gone, and `BOOT_QUESTION`
+ * gives the time of the last boot. Any other answer means that nobody knows.
+ */
+export const ORACLE: i32 = 0x7fffffff;
+export const BOOT_QUESTION: string = 'boot';
+
+/** The word at `index` of one of the lists of names. */
+export function nameAt(names: string, index: i32): string {
+  const words = names.split(' ');
+  return index < words.length ? words[index] : 'UNKNOWN';
+}

@@ -1,0 +1,45 @@
+import { steadyNow } from './clock';
+import { NONCE_DIGITS } from './portable/owner';
+import { random_get } from './wasi_snapshot_preview1';
+
+let state: u64 = 0;
+
+/** Starts the sequence. Without this, the first use asks the runtime. */
+export function seed(value: u64): void {
+  state = value;
+}
+
+function entropy(): u64 {
+  const bytes = memory.data(8, 8);
+  return random_get(bytes, 8) ? reinterpret<u64>(steadyNow()) + state : load<u64>(bytes);
+}
+
+/** A linear congruential generator with Knuth's constants. Only its high bits are used. */
+function next(): u64 {
+  if (!state) state = entropy();
+  state = state * 6364136223846793005 + 1442695040888963407;
+  return state;
+}
+
+function toNonce(bits: u64): string {
+  const digits = memory.data(NONCE_DIGITS);
+  for (let i = 0; i < NONCE_DIGITS; i++) {
+    store<u8>(digits + i, '0123456789abcdef'.charCodeAt(i32(bits >> (60 - 4 * i)) & 15));
+  }
+  return String.UTF8.decodeUnsafe(digits, NONCE_DIGITS);
+}
+
+/** Unlikely to repeat, and cheap. Exclusive creation catches the repeats. */
+export function nonce(): string {
+  return toNonce(next());
+}
+
+/** As `nonce`, but not to be guessed from earlier ones. */
+export function freshNonce(): string {
+  return toNonce(entropy());
+}
+
+/** From 0 up to 1. */
+export function fraction(): f64 {
+  return f64(next() >> 32) / 4294967296;
+}

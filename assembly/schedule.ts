@@ -1,0 +1,73 @@
+// When a waiter polls, asks who the holder is, and may list the directory to find out.
+
+import { ageOf, steadyNow } from './clock';
+import { Filestat } from './filestat';
+import { fraction } from './random';
+
+const FIRST_DELAY_MS: f64 = 0.2;
+/** While the lock changes hands, those who poll more slowly than this starve. */
+const BUSY_DELAY_MS: f64 = 2;
+const IDLE_DELAY_MS: f64 = 40;
+
+/** A lock that changed more recently than this is in use, and its holder is not worth asking about. */
+const STILL_MS: f64 = 10;
+const MAX_INSPECTION_GAP_MS: f64 = 100;
+/** Listings take at most one part in this many of a long wait. */
+const LISTING_SHARE: f64 = 100;
+
+export class Schedule {
+  private readonly started: f64 = steadyNow();
+  private now: f64 = 0;
+  private inode: u64 = 0;
+  private changed: u64 = 0;
+  private changedHands: f64 = 0;
+  private stillSince: f64 = 0;
+  private nextInspection: f64 = 0;
+  private nextListing: f64 = 0;
+  private listings: i32 = 0;
+
+  constructor(private readonly timeout: f64) {}
+
+  tick(): void {
+    this.now = steadyNow() - this.started;
+  }
+
+  get expired(): bool {
+    return this.now >= this.timeout;
+  }
+
+  observe(lock: Filestat): void {
+    if (lock.inode !== this.inode) this.changedHands = this.now;
+    if (lock.inode !== this.inode || lock.changed !== this.changed) {
+      // The file's clock may be another machine's, so it can only bring the first question forward.
+      this.stillSince = this.changed === 0 ? this.now - min(ageOf(lock.changed), STILL_MS) : this.now;
+    }
+    this.inode = lock.inode;
+    this.changed = lock.changed;
+  }
+
+  get inspectionDue(): bool {
+    return this.expired || (this.now - this.stillSince >= STILL_MS && this.now >= this.nextInspection);
+  }
+
+  get mayList(): bool {
+    return this.expired || this.now >= this.nextListing;
+  }
+
+  inspected(listed: bool): void {
+    const before = this.now;
+    this.tick();
+    const still = this.now - this.stillSince;
+    this.nextInspection = this.now + min(still / 2, MAX_INSPECTION_GAP_MS);
+    // The second listing is not held back, so that the next holder's death is also seen soon.
+    if (listed && ++this.listings > 1) this.nextListing = this.now + max((this.now - before) * LISTING_SHARE, STILL_MS);
+  }
+
+  /** How long to sleep now, in ms. */
+  delay(): f64 {
+    const busy = min(FIRST_DELAY_MS + this.now / 4, BUSY_DELAY_MS);
+    const idle = max((this.now - this.changedHands) / 6, this.now / 200);
+    const jittered = min(max(busy, idle), IDLE_DELAY_MS) * (0.5 + fraction());
+    return min(jittered, max(0, this.timeout - this.now));
+  }
+}

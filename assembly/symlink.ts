@@ -1,0 +1,134 @@
+// Finds the file that a path means, the way the operating system would.
+
+import { Filestat } from './filestat';
+import { isAbsolute, NOWHERE, Path, SLASH } from './path';
+import { Errno, Filetype } from './portable/abi';
+import { Failure, Goal } from './portable/failure';
+import { Call, MAX_PATH_BYTES } from './portable/protocol';
+import * as sys from './syscalls';
+
+/** Git's limit for the last part of a path. */
+const MAX_DEPTH: i32 = 5;
+/** Linux's limit, for the links that `..` has to see through. */
+const MAX_DETOURS: i32 = 40;
+const DOT: i32 = 0x2e;
+
+/** Whether no part after the first slash is empty, `.` or `..`. */
+function isTidy(text: string): bool {
+  let length = 0;
+  let dots = 0;
+  for (let i = i32(isAbsolute(text)); i <= text.length; i++) {
+    const code = i < text.length ? text.charCodeAt(i) : SLASH;
+    if (code === SLASH) {
+      if (length === dots && length <= 2) return false;
+      length = 0;
+      dots = 0;
+    } else {
+      length++;
+      dots += i32(code === DOT);
+    }
+  }
+  return true;
+}
+
+function isDots(part: string): bool {
+  return part === '' || part === '.' || part === '..';
+}
+
+/** The file that a path leads to, and what is there now. */
+export class Target {
+  path: Path = NOWHERE;
+  exists: bool = false;
+  readonly stat: Filestat = new Filestat();
+  private linkText: string = '';
+
+  /** With `follow`, a symlink in the last part is followed, even if it dangles. */
+  find(text: string, follow: bool): Failure | null {
+    if (text.length > MAX_PATH_BYTES / 3 && String.UTF8.byteLength(text) > MAX_PATH_BYTES) {
+      return new Failure(Errno.ENAMETOOLONG, Goal.Find, Call.None, text);
+    }
+    let next = text;
+    for (let depth = 0; depth <= MAX_DEPTH; depth++) {
+      let failure = this.look(next);
+      if (failure !== null || !follow || !this.exists || this.stat.type !== Filetype.Symlink) return failure;
+
+      // Let the kernel follow it first. It refuses another user's link in a directory like /tmp,
+      // and sees the pipe behind /dev/stdout, whose link text names no file.
+      const errno = sys.stat(this.path, this.stat);
+      if (errno === Errno.EACCES) return new Failure(errno, Goal.Find, Call.Readlink, this.path.text);
+      if (!errno && this.stat.type !== Filetype.Regular && this.stat.type !== Filetype.Directory) return null;
+
+      failure = this.readLink(this.path);
+      if (failure !== null) return failure;
+      next = isAbsolute(this.linkText) ? this.linkText : this.path.head + this.linkText;
+    }
+    return new Failure(Errno.ELOOP, Goal.Find, Call.None, text);
+  }
+
+  /** As `find`, and fails unless a rename may put a file there. */
+  findReplaceable(text: string, follow: bool): Failure | null {
+    const failure = this.find(text, follow);
+    if (failure !== null || !this.exists || this.stat.type === Filetype.Symlink) return failure;
+    return requireRegular(this.stat, Goal.Find, this.path);
+  }
+
+  private look(text: string): Failure | null {
+    if (isTidy(text)) {
+      this.path = Path.of(text);
+    } else {
+      if (isDots(text.substring(text.lastIndexOf('/') + 1))) {
+        return new Failure(Errno.EISDIR, Goal.Find, Call.None, text);
+      }
+      const failure = this.tidy(text);
+      if (failure !== null) return failure;
+    }
+    const errno = sys.lstat(this.path, this.stat);
+    this.exists = !errno;
+    return errno && errno !== Errno.ENOENT ? new Failure(errno, Goal.Find, Call.Lstat, this.path.text) : null;
+  }
+
+  /** `a/..` is not the same as nothing when `a` is a symlink, so each `..` looks at the disk. */
+  private tidy(text: string): Failure | null {
+    let head = isAbsolute(text) ? '/' : '';
+    let rest = text;
+    let detours = 0;
+    for (let slash = rest.indexOf('/'); slash >= 0; slash = rest.indexOf('/')) {
+      const part = rest.substring(0, slash + 1);
+      rest = rest.substring(slash + 1);
+      if (part === '/' || part === './' || (part === '../' && head === '/')) continue;
+      if (part !== '../' || head === '' || head === '../' || head.endsWith('/../')) {
+        head += part;
+        continue;
+      }
+      const left = Path.of(head.substring(0, head.length - 1));
+      const errno = sys.lstat(left, this.stat);
+      if (errno) return new Failure(errno, Goal.Find, Call.Lstat, left.text);
+      head = left.head;
+      if (this.stat.type === Filetype.Directory) continue;
+      if (this.stat.type !== Filetype.Symlink) return new Failure(Errno.ENOTDIR, Goal.Find, Call.None, left.text);
+      if (++detours > MAX_DETOURS) return new Failure(Errno.ELOOP, Goal.Find, Call.None, text);
+      const failure = this.readLink(left);
+      if (failure !== null) return failure;
+      if (isAbsolute(this.linkText)) head = '/';
+      rest = `${this.linkText}/../${rest}`;
+    }
+    this.path = Path.of(head + rest);
+    return null;
+  }
+
+  private readLink(path: Path): Failure | null {
+    const buffer = sys.workspace();
+    const length = sys.readlink(path, buffer, sys.WORKSPACE_SIZE);
+    if (length < 0) return new Failure(-length, Goal.Find, Call.Readlink, path.text);
+    this.linkText = String.UTF8.decodeUnsafe(buffer, length);
+    // Text that is not UTF-8 would come back as the name of some other file.
+    const again = String.UTF8.encode(this.linkText);
+    if (again.byteLength === length && !memory.compare(changetype<usize>(again), buffer, length)) return null;
+    return new Failure(Errno.EILSEQ, Goal.Find, Call.Readlink, path.text);
+  }
+}
+
+export function requireRegular(stat: Filestat, goal: Goal, path: Path): Failure | null {
+  if (stat.type === Filetype.Regular) return null;
+  return new Failure(stat.type === Filetype.Directory ? Errno.EISDIR : Errno.EFTYPE, goal, Call.None, path.text);
+}

@@ -1,0 +1,113 @@
+// An operation with slow parts. It stops before each, so that its driver can choose how to wait.
+
+import { sleep } from './clock';
+import { Descriptor, Errno } from './portable/abi';
+import { Failure, misuse } from './portable/failure';
+import { Action, Call, Flag, State, Step } from './portable/protocol';
+import * as sys from './syscalls';
+import { TempFile } from './tempfile';
+
+/** The pauses before a refused call is tried again double from 1 ms, and add up to about a second. */
+const MAX_REFUSALS: i32 = 10;
+
+export abstract class Task {
+  /** What the driver was last asked for. `Done` before the start, too. */
+  step: Step = Step.Done;
+  failure: Failure | null = null;
+  /** The descriptor to write to or flush. */
+  fd: i32 = Descriptor.None;
+  /** The descriptor to read from. */
+  source: i32 = Descriptor.None;
+  /** Milliseconds to sleep, or bytes to expect from `source`. */
+  amount: f64 = 0;
+  private lender: TempFile | null = null;
+  private refusals: i32 = 0;
+
+  /** Goes on from `step`, whose result was `errno` from `call`. */
+  protected abstract resume(errno: Errno, call: Call): Step;
+
+  /** Undoes the task's work after a failure. */
+  protected undo(): void {}
+
+  /** Starts the task, or reports the result of its last step. ECANCELED gives it up. */
+  advance(errno: Errno, call: Call): Step {
+    this.closeSource();
+    this.step = this.reclaim() ? this.resume(errno, call) : this.fail(misuse(Action.Write, State.Unlocked));
+    return this.step;
+  }
+
+  /** Does the last step here, with WASI calls, and goes on. */
+  perform(): Step {
+    if (this.step === Step.Copy) return this.copy();
+    if (this.step === Step.Sleep) sleep(this.amount);
+    const flushing = this.step === Step.Flush || this.step === Step.FlushDirectory;
+    return flushing ? this.advance(sys.fsync(this.fd), Call.Fsync) : this.advance(Errno.SUCCESS, Call.None);
+  }
+
+  /** Drives the task to its end on this thread. */
+  finish(): Failure | null {
+    while (this.perform() > Step.Failed);
+    return this.failure;
+  }
+
+  /** Ends the task wherever it is, as after a trap. */
+  abandon(): void {
+    this.closeSource();
+    this.reclaim();
+    this.undo();
+  }
+
+  private closeSource(): void {
+    const source = this.source;
+    this.source = Descriptor.None;
+    if (source >= 0) sys.close(source);
+  }
+
+  private copy(): Step {
+    const buffer = sys.workspace();
+    while (true) {
+      const length = sys.read(this.source, buffer, sys.WORKSPACE_SIZE);
+      if (length <= 0) return this.advance(-length, Call.Read);
+      const errno = sys.writeAll(this.fd, buffer, length);
+      if (errno) return this.advance(errno, Call.Write);
+    }
+  }
+
+  protected fail(failure: Failure): Step {
+    this.failure = failure;
+    this.undo();
+    return Step.Failed;
+  }
+
+  protected pause(ms: f64): Step {
+    this.amount = ms;
+    return Step.Sleep;
+  }
+
+  /** Whether to try again after `failure`. If so, `amount` is the pause. */
+  protected outwaits(file: TempFile, failure: Failure): bool {
+    const code = failure.code;
+    const passing = code === Errno.EPERM || code === Errno.EACCES || code === Errno.EBUSY;
+    if (!passing || !file.has(Flag.RetryRefusals) || this.refusals >= MAX_REFUSALS) return false;
+    this.amount = f64(1 << this.refusals++);
+    return true;
+  }
+
+  /** Lets the driver use the file's descriptor for `step`. It stays open until the driver is back. */
+  protected lend(file: TempFile, step: Step): Step {
+    file.lent = true;
+    this.lender = file;
+    this.fd = file.fd;
+    return step;
+  }
+
+  /** False if the file was rolled back while its descriptor was out. */
+  private reclaim(): bool {
+    const file = this.lender;
+    if (file === null) return true;
+    this.lender = null;
+    file.lent = false;
+    if (file.fd !== this.fd) sys.close(this.fd);
+    return file.isHeld;
+  }
+}

@@ -1,0 +1,283 @@
+// A file that this instance created, and must either rename into place or delete.
+
+import { Filestat } from './filestat';
+import { Live } from './live';
+import { NOWHERE, Path } from './path';
+import { Descriptor, Errno } from './portable/abi';
+import { Failure, Goal, misuse } from './portable/failure';
+import { Action, Call, Flag, State } from './portable/protocol';
+import * as sys from './syscalls';
+
+const BUFFER_SIZE: i32 = 16384;
+
+/** The most descriptors that closed files may keep between them. See `keepInode`. */
+const MAX_PINS: i32 = 128;
+let pins = 0;
+
+/** How often to ask whose file it is before leaving it where it is. */
+const OWNERSHIP_TRIES: i32 = 3;
+const probe = new Filestat();
+
+export class TempFile extends Live {
+  state: State = State.Uninitialized;
+  flags: i32 = 0;
+  path: Path = NOWHERE;
+  fd: i32 = Descriptor.None;
+  /** Counts the openings, so that a writer cannot outlive its own. */
+  opening: i32 = 0;
+  /** Another thread is using `fd`. Whoever lent it closes it if the file ends meanwhile. */
+  lent: bool = false;
+  /** The first failed write. The contents can no longer be trusted. */
+  spoiled: Failure | null = null;
+
+  /** The file as it was when created. */
+  readonly identity: Filestat = new Filestat();
+  /** Whether `identity` can tell our file from another of the same name. */
+  checkable: bool = false;
+  /** Set only while `path` names a file that is ours to delete, as far as `checkable` can tell. */
+  protected active: bool = false;
+
+  private pin: i32 = Descriptor.None;
+  private hasWriter: bool = false;
+  private buffer: ArrayBuffer | null = null;
+  private buffered: i32 = 0;
+
+  get isHeld(): bool {
+    return this.state === State.Open || this.state === State.Closed;
+  }
+
+  has(flag: Flag): bool {
+    return (this.flags & flag) !== 0;
+  }
+
+  /** The table beside `State`. Null if the action is allowed. */
+  refuse(action: Action): Failure | null {
+    let allowed = this.isHeld;
+    if (action === Action.Hold) allowed = !allowed;
+    else if (action === Action.Write) allowed = this.state === State.Open;
+    else if (action === Action.Attach) allowed = this.state === State.Open && !this.hasWriter;
+    else if (action === Action.Reopen) allowed = this.state === State.Closed;
+    return allowed ? null : misuse(action, this.state);
+  }
+
+  /**
+   * Creates `path` exclusively. With `contested`, others may come to use that name too, so it is
+   * checked before each rename or unlink. On failure nothing of ours is on disk.
+   */
+  create(path: Path, contested: bool): Failure | null {
+    const fd = sys.createExclusive(path);
+    if (fd < 0) return new Failure(-fd, Goal.Create, Call.Open, path.text);
+    this.begin(path, fd);
+    this.active = true;
+    const errno = sys.fstat(fd, this.identity);
+    if (errno) return this.abort(new Failure(errno, Goal.Create, Call.Fstat, path.text));
+    if (contested) this.calibrate();
+    return null;
+  }
+
+  protected begin(path: Path, fd: i32): void {
+    this.path = path;
+    this.checkable = false;
+    this.opened(fd);
+    this.enlist();
+  }
+
+  private opened(fd: i32): void {
+    this.fd = fd;
+    this.state = State.Open;
+    this.opening++;
+    this.hasWriter = false;
+    this.spoiled = null;
+  }
+
+  /**
+   * Finds out whether the name and the descriptor agree on the inode, while the file is too new to
+   * have been replaced. Returns true if they were seen to agree.
+   */
+  protected calibrate(): bool {
+    this.checkable = this.identity.hasInode;
+    if (sys.lstat(this.path, probe)) return false;
+    if (probe.isSameFile(this.identity)) return true;
+    if (!probe.hasInode || probe.modified === this.identity.modified) this.checkable = false;
+    return false;
+  }
+
+  /** Success if `path` is still our file, ELOCKLOST if not, or the error that hides the answer. */
+  ownership(): Errno {
+    if (!this.active) return Errno.ELOCKLOST;
+    const errno = sys.lstat(this.path, probe);
+    if (errno) return errno === Errno.ENOENT || errno === Errno.ENOTDIR ? Errno.ELOCKLOST : errno;
+    return !this.checkable || probe.isSameFile(this.identity) ? Errno.SUCCESS : Errno.ELOCKLOST;
+  }
+
+  verify(): Failure | null {
+    const errno = this.ownership();
+    if (!errno) return null;
+    return new Failure(errno, Goal.Find, errno === Errno.ELOCKLOST ? Call.None : Call.Lstat, this.path.text);
+  }
+
+  /** Makes a failed write stick. Returns the first such failure, if any. */
+  spoil(errno: Errno, call: Call): Failure | null {
+    if (errno && this.spoiled === null) this.spoiled = new Failure(errno, Goal.Write, call, this.path.text);
+    return this.spoiled;
+  }
+
+  /** Writes out what the buffered writer holds. On failure the error sticks. */
+  drain(): Failure | null {
+    const length = this.buffered;
+    this.buffered = 0;
+    return this.writeThrough(changetype<usize>(this.buffer), length);
+  }
+
+  private writeThrough(data: usize, length: i32): Failure | null {
+    if (this.spoiled !== null) return this.spoiled;
+    return this.spoil(sys.writeAll(this.fd, data, length), Call.Write);
+  }
+
+  /** Writes all of it. On failure the file stays open and the error sticks. */
+  write(data: usize, length: i32): Failure | null {
+    const refusal = this.refuse(Action.Write);
+    if (refusal !== null) return refusal;
+    this.drain();
+    return this.writeThrough(data, length);
+  }
+
+  /** Claims this opening's one writer. */
+  attach(): Failure | null {
+    const refusal = this.refuse(Action.Attach);
+    if (refusal === null) this.hasWriter = true;
+    return refusal;
+  }
+
+  /** As `write`, but small pieces wait in memory for the next write, close or commit. */
+  writeBuffered(data: usize, length: i32): Failure | null {
+    if (this.state !== State.Open || length >= BUFFER_SIZE) return this.write(data, length);
+    if (this.buffered + length > BUFFER_SIZE) this.drain();
+    if (this.spoiled !== null) return this.spoiled;
+    if (this.buffer === null) this.buffer = new ArrayBuffer(BUFFER_SIZE);
+    memory.copy(changetype<usize>(this.buffer) + this.buffered, data, length);
+    this.buffered += length;
+    return null;
+  }
+
+  /** Closes the descriptor and keeps the file, on failure too. */
+  close(): Failure | null {
+    const refusal = this.refuse(Action.Close);
+    if (refusal !== null || this.state === State.Closed) return refusal;
+    this.drain();
+    this.keepInode();
+    this.state = State.Closed;
+    return this.spoil(this.closeDescriptor(), Call.Close);
+  }
+
+  /**
+   * Once a deleted file is closed, the next new file may get its inode number and pass for ours.
+   * A second, read-only descriptor prevents that.
+   */
+  protected keepInode(): void {
+    if (!this.checkable) return;
+    const pin = pins < MAX_PINS ? sys.openForReading(this.path) : Descriptor.None;
+    if (pin >= 0) {
+      this.pin = pin;
+      pins++;
+    }
+    if (this.ownership() === Errno.ELOCKLOST) this.active = false;
+  }
+
+  private unpin(): void {
+    const pin = this.pin;
+    if (pin < 0) return;
+    this.pin = Descriptor.None;
+    pins--;
+    sys.close(pin);
+  }
+
+  closeDescriptor(): Errno {
+    const fd = this.fd;
+    this.fd = Descriptor.None;
+    return fd < 0 || this.lent ? Errno.SUCCESS : sys.close(fd);
+  }
+
+  /** Gives a closed file a descriptor again, without changing its state or its contents. */
+  openAgain(): Failure | null {
+    const failure = this.verify();
+    if (failure !== null) return failure;
+    const fd = sys.openForWriting(this.path);
+    if (fd < 0) return new Failure(-fd, Goal.Write, Call.Open, this.path.text);
+    this.fd = fd;
+    if (!this.checkable) return null;
+    const errno = sys.fstat(fd, probe);
+    if (!errno && probe.isSameFile(this.identity)) return null;
+    this.closeDescriptor();
+    return new Failure(errno ? errno : Errno.ELOCKLOST, Goal.Find, Call.Fstat, this.path.text);
+  }
+
+  /** Opens a closed file and empties it. On failure it stays closed. */
+  reopen(): Failure | null {
+    let failure = this.refuse(Action.Reopen);
+    if (failure === null) failure = this.openAgain();
+    if (failure !== null) return failure;
+    const errno = sys.truncate(this.fd);
+    if (errno) {
+      this.closeDescriptor();
+      return new Failure(errno, Goal.Write, Call.Ftruncate, this.path.text);
+    }
+    this.unpin();
+    this.opened(this.fd);
+    return null;
+  }
+
+  /** Puts the closed file in place, which ends it. On failure it is still held. */
+  moveTo(destination: Path): Failure | null {
+    const failure = this.verify();
+    if (failure !== null) return failure;
+    this.unpin();
+    const errno = sys.rename(this.path, destination);
+    if (errno && !this.arrivedAt(destination)) {
+      return new Failure(errno, Goal.Rename, Call.Rename, this.path.text).about(destination.text);
+    }
+    this.active = false;
+    this.discard();
+    return null;
+  }
+
+  /** Over NFS a rename whose answer got lost is sent again, and fails because it has happened. */
+  private arrivedAt(destination: Path): bool {
+    return !sys.lstat(destination, probe) && probe.isSameFile(this.identity);
+  }
+
+  /** Deletes the file if it is still ours, and ends it whatever happens. Allocates nothing. */
+  discard(): Errno {
+    let errno = this.ownership();
+    for (let i = 1; i < OWNERSHIP_TRIES && errno && errno !== Errno.ELOCKLOST; i++) errno = this.ownership();
+    // The contents are being thrown away, so an error in closing them is of no interest.
+    this.closeDescriptor();
+    this.unpin();
+    if (!errno) errno = sys.ensureUnlinked(this.path);
+    if (errno === Errno.ELOCKLOST) errno = Errno.SUCCESS;
+    this.active = false;
+    errno = this.ended(errno);
+    this.buffered = 0;
+    this.state = State.Unlocked;
+    this.delist();
+    return errno;
+  }
+
+  /** For the layer above. Gets the result of the deletion, and returns the result of the whole. */
+  protected ended(errno: Errno): Errno {
+    return errno;
+  }
+
+  /** Rolls back because of `failure`, which stays the error to report. */
+  abort(failure: Failure): Failure {
+    this.discard();
+    return failure;
+  }
+
+  /** Does nothing unless held. On failure the file is no longer held, but may still be on disk. */
+  rollback(): Failure | null {
+    if (!this.isHeld) return null;
+    const errno = this.discard();
+    return errno ? new Failure(errno, Goal.Remove, Call.Unlink, this.path.text) : null;
+  }
+}

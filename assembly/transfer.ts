@@ -1,0 +1,65 @@
+// Tasks in which the driver moves the bytes, so that they need not pass through wasm memory.
+
+import { Filestat } from './filestat';
+import { Lock } from './lockfile';
+import { Errno } from './portable/abi';
+import { Failure, Goal } from './portable/failure';
+import { Action, Call, Step } from './portable/protocol';
+import { requireRegular } from './symlink';
+import * as sys from './syscalls';
+import { Task } from './task';
+import { TempFile } from './tempfile';
+
+const opened = new Filestat();
+
+/** Opens the locked file as the source of `task`. If it does not exist, there is no source. */
+export function openSource(task: Task, lock: Lock): Failure | null {
+  const fd = sys.openForReading(lock.target);
+  if (fd < 0) return -fd === Errno.ENOENT ? null : new Failure(-fd, Goal.Read, Call.Open, lock.target.text);
+  const errno = sys.fstat(fd, opened);
+  const failure = errno
+    ? new Failure(errno, Goal.Read, Call.Fstat, lock.target.text)
+    : requireRegular(opened, Goal.Read, lock.target);
+  if (failure !== null) {
+    sys.close(fd);
+    return failure;
+  }
+  task.source = fd;
+  task.amount = f64(opened.size);
+  return null;
+}
+
+/** Lets the driver read the locked file. There is no `Read` step if the file does not exist. */
+export class Reading extends Task {
+  constructor(private readonly lock: Lock) {
+    super();
+  }
+
+  protected resume(errno: Errno, call: Call): Step {
+    if (errno) return this.fail(new Failure(errno, Goal.Read, call, this.lock.target.text));
+    if (this.step === Step.Read) return Step.Done;
+    let failure = this.lock.refuse(Action.Read);
+    if (failure === null) failure = openSource(this, this.lock);
+    if (failure !== null) return this.fail(failure);
+    return this.source < 0 ? Step.Done : Step.Read;
+  }
+}
+
+/** Lets the driver write to the file. A failure sticks, as with any write. */
+export class Writing extends Task {
+  constructor(private readonly file: TempFile) {
+    super();
+  }
+
+  abandon(): void {
+    super.abandon();
+    this.file.spoil(Errno.ECANCELED, Call.None);
+  }
+
+  protected resume(errno: Errno, call: Call): Step {
+    const written = this.step === Step.Write;
+    const failure = written ? this.file.spoil(errno, call) : this.file.write(0, 0);
+    if (failure !== null) return this.fail(failure);
+    return written ? Step.Done : this.lend(this.file, Step.Write);
+  }
+}

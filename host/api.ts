@@ -1,0 +1,44 @@
+import { Flag } from '../assembly/portable/protocol.js';
+import type { Engine } from './engine.js';
+import { LockFile as AnyLockFile } from './lockfile.js';
+import { switchOf } from './options.js';
+import { breakLock, lockStatus } from './status.js';
+import { createTempFile } from './tempfile.js';
+import type { Api } from './types.js';
+import { update, updateAll } from './update.js';
+import { runAsync, runSync } from './work.js';
+import { write, writeSync } from './write.js';
+
+/** The public functions, bound to one file system. */
+export function createApi(engine: Engine): Api {
+  class LockFile extends AnyLockFile {
+    constructor() {
+      super(engine);
+    }
+  }
+  Object.defineProperty(LockFile, 'name', { value: 'LockFile' });
+
+  return {
+    writeFile: (path, data, options) => write(engine, path, data, options, 0),
+    writeFileSync: (path, data, options) => writeSync(engine, path, data, options, 0),
+    appendFile: (path, data, options) => write(engine, path, data, options, Flag.Append),
+    appendFileSync: (path, data, options) => writeSync(engine, path, data, options, Flag.Append),
+    update: (path: unknown, change: unknown, options?: unknown) =>
+      runAsync(update(engine, path, change, options, false)),
+    updateSync: (path: unknown, change: unknown, options?: unknown) =>
+      runSync(update(engine, path, change, options, true)),
+    updateAll: (paths: unknown, change: unknown, options?: unknown) =>
+      runAsync(updateAll(engine, paths, change, options, false)),
+    updateAllSync: (paths: unknown, change: unknown, options?: unknown) =>
+      runSync(updateAll(engine, paths, change, options, true)),
+    LockFile,
+    lock: (path, options) => new LockFile().hold(path, options),
+    lockSync: (path, options) => new LockFile().holdSync(path, options),
+    tempFile: async (options) => createTempFile(engine, options),
+    tempFileSync: (options) => createTempFile(engine, options),
+    lockStatus: (path, options) => lockStatus(engine, path, options),
+    breakLock: (path, options) => breakLock(engine, path, options),
+    cleanup: engine.cleanup,
+    handleSignals: (enabled) => engine.platform.handleSignals(switchOf(enabled, 'enabled')),
+  };
+}

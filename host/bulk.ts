@@ -1,0 +1,113 @@
+// Moves large data on the real descriptor: directly for a blocking call, else on the thread pool.
+
+import { Errno } from '../assembly/portable/abi.js';
+import { Call } from '../assembly/portable/protocol.js';
+import { Buffer } from './builtins.js';
+import { errnoOf } from './errno.js';
+import type { Io } from './platform.js';
+import type { Data } from './types.js';
+import type { Pace, Work } from './work.js';
+
+/** The most for one system call. It bounds how long an abort or a rollback goes unnoticed. */
+const MAX_CALL_BYTES = 16 << 20;
+/** Up to this much is quicker to read than to hand to the thread pool. */
+const QUICK_READ_BYTES = 64 << 10;
+const COPY_BYTES = 1 << 20;
+/** Long strings are encoded in pieces of this many characters, to spare memory and the event loop. */
+const PIECE_LENGTH = 1 << 18;
+const MAX_INTERRUPTIONS = 100;
+
+/** A failed system call of the host's, on its way to the core. */
+export class Setback {
+  constructor(
+    readonly errno: Errno,
+    readonly call: Call,
+  ) {}
+}
+
+export function bytesOf(data: ArrayBufferView): Uint8Array {
+  return data instanceof Uint8Array ? data : new Uint8Array(data.buffer, data.byteOffset, data.byteLength);
+}
+
+/** Each piece is valid only until the next is taken. */
+export function* piecesOf(data: Data, encoding: BufferEncoding | undefined): Iterable<Uint8Array> {
+  if (typeof data !== 'string') {
+    yield bytesOf(data);
+  } else if (data.length <= PIECE_LENGTH || /^(base64|hex)/i.test(encoding ?? '')) {
+    yield Buffer.from(data, encoding);
+  } else {
+    const buffer = Buffer.allocUnsafeSlow(PIECE_LENGTH * 3);
+    for (let start = 0, end = 0; start < data.length; start = end) {
+      end = start + PIECE_LENGTH;
+      const splitsPair = (data.charCodeAt(end - 1) & 0xfc00) === 0xd800;
+      if (splitsPair) end--;
+      yield buffer.subarray(0, buffer.write(data.slice(start, end), encoding));
+    }
+  }
+}
+
+/** Its methods throw a `Setback`, and never while a call is still using a descriptor. */
+export class Bulk {
+  /** `wanted` turns false when the file has been rolled back. */
+  constructor(
+    private readonly io: Io,
+    private readonly pace: Pace,
+    private readonly wanted: () => boolean,
+  ) {}
+
+  *#transfer(call: Call.Read | Call.Write, fd: number, bytes: Uint8Array, quick: boolean): Work<number> {
+    const { io } = this;
+    const part = bytes.subarray(0, MAX_CALL_BYTES);
+    for (let interruptions = 1; ; interruptions++) {
+      if (this.pace.aborted || !this.wanted()) throw new Setback(Errno.ECANCELED, Call.None);
+      try {
+        if (quick || this.pace.blocking) return call === Call.Read ? io.readSync(fd, part) : io.writeSync(fd, part);
+        return (yield call === Call.Read ? io.read(fd, part) : io.write(fd, part)) as number;
+      } catch (error) {
+        const errno = errnoOf(error);
+        if (errno !== Errno.EINTR || interruptions === MAX_INTERRUPTIONS) throw new Setback(errno, call);
+      }
+    }
+  }
+
+  *write(fd: number, pieces: Iterable<Uint8Array>): Work {
+    for (const piece of pieces) {
+      for (let done = 0; done < piece.length; ) {
+        const written = yield* this.#transfer(Call.Write, fd, piece.subarray(done), false);
+        if (written === 0) throw new Setback(Errno.EIO, Call.Write);
+        done += written;
+      }
+    }
+  }
+
+  /** Reads to the end, since `expected` may be out of date. EFBIG past `limit`. */
+  *read(fd: number, expected: number, limit: number): Work<Buffer> {
+    if (expected > limit) throw new Setback(Errno.EFBIG, Call.None);
+    // One byte more than expected, so that the end is seen without growing.
+    let buffer: Buffer = Buffer.allocUnsafe(expected + 1);
+    for (let length = 0; length <= limit; ) {
+      if (length === buffer.length) buffer = Buffer.concat([buffer], Math.min(length * 2 + 4096, limit + 1));
+      const count = yield* this.#transfer(Call.Read, fd, buffer.subarray(length), buffer.length <= QUICK_READ_BYTES);
+      if (count === 0) return buffer.subarray(0, length);
+      length += count;
+    }
+    throw new Setback(Errno.EFBIG, Call.None);
+  }
+
+  *copy(from: number, to: number): Work {
+    const buffer = Buffer.allocUnsafeSlow(COPY_BYTES);
+    for (;;) {
+      const count = yield* this.#transfer(Call.Read, from, buffer, false);
+      if (count === 0) return;
+      yield* this.write(to, [buffer.subarray(0, count)]);
+    }
+  }
+
+  *flush(fd: number): Work {
+    try {
+      yield this.io.fsync(fd);
+    } catch (error) {
+      throw new Setback(errnoOf(error), Call.Fsync);
+    }
+  }
+}

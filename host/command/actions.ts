@@ -1,0 +1,180 @@
+// What each word of the npm command does.
+
+import type { Readable } from 'node:stream';
+import { Exit, type Invocation } from '../../assembly/portable/arguments.js';
+import { reason } from '../../assembly/portable/messages.js';
+import { NOTICE_AFTER_MS, statusReport, waitingNotice } from '../../assembly/portable/output.js';
+import { Flag, Text } from '../../assembly/portable/protocol.js';
+import { quote } from '../../assembly/portable/quote.js';
+import { fs } from '../builtins.js';
+import { commit } from '../commit.js';
+import type { Engine } from '../engine.js';
+import { LockError } from '../errors.js';
+import { CoreFile } from '../file.js';
+import { ONE_CALL_TIMEOUT, settingsOf } from '../options.js';
+import { breakLock, inspect } from '../status.js';
+import { Pace, runAsync } from '../work.js';
+import { runProgram } from './child.js';
+import { standardInput } from './input.js';
+
+/** An error of the host's own calls, in the words that the core would use. */
+function unable(attempt: string, error: unknown): unknown {
+  const { code } = error as NodeJS.ErrnoException;
+  return error instanceof LockError || code === undefined
+    ? error
+    : new LockError(code, `Unable to ${attempt}: ${reason(code)}.`);
+}
+
+export function print(stream: NodeJS.WriteStream, text: string): Promise<void> {
+  return new Promise((resolve, reject) => {
+    stream
+      .once('error', () => {})
+      .write(text, (error) => (error ? reject(unable("write 'standard output'", error)) : resolve()));
+  });
+}
+
+export class Actions {
+  readonly #path: string;
+  readonly #lock: CoreFile;
+  readonly #pace = new Pace(false);
+
+  constructor(
+    private readonly engine: Engine,
+    private readonly words: Invocation,
+  ) {
+    const { command, mode, shared } = words;
+    const options = {
+      ...words,
+      mode: mode < 0 ? undefined : mode,
+      shared: /^\d/.test(shared) ? Number.parseInt(shared, 8) : shared || undefined,
+    };
+    const settings = settingsOf(options, ONE_CALL_TIMEOUT, words.append || command === 'append' ? Flag.Append : 0);
+    // The token of `hold` is the owner link's name, so there must be one.
+    const flags = command === 'hold' ? settings.flags & ~Flag.NoOwnerLink : settings.flags;
+    this.#path = engine.path(words.file, 'FILE');
+    this.#lock = new CoreFile(engine, { ...settings, flags }, true, false);
+  }
+
+  /** Returns the exit status. A lock that is left over is the caller's to clean up. */
+  async run(): Promise<number> {
+    const { command } = this.words;
+    if (command === 'status') return this.#status();
+    if (command === 'update') return this.#update();
+    if (command === 'run') return this.#run();
+    if (command === 'break') breakLock(this.engine, this.words.file, this.words);
+    else if (command === 'hold') await this.#hold();
+    else if (command === 'commit') await this.#commitHeld();
+    else if (command === 'rollback') this.#rollbackHeld();
+    else await this.#write();
+    return Exit.Done;
+  }
+
+  #inspect(): ReturnType<typeof inspect> {
+    return inspect(this.engine, this.words.file, this.words);
+  }
+
+  async #acquire(): Promise<void> {
+    const notice = (): void => {
+      if (this.#lock.held) return;
+      try {
+        const { lockPath, sighting } = this.#inspect();
+        if (sighting === null) return;
+        process.stderr.write(waitingNotice(lockPath, sighting));
+      } catch {
+        // The wait itself runs into the same error, and reports it.
+      }
+      clearInterval(timer);
+    };
+    const timer = process.stderr.isTTY ? setInterval(notice, NOTICE_AFTER_MS) : undefined;
+    try {
+      await runAsync(this.#lock.acquire(this.#path, this.#pace));
+    } finally {
+      clearInterval(timer);
+    }
+  }
+
+  async #fill(chunks: AsyncIterable<Uint8Array>): Promise<void> {
+    for await (const chunk of chunks) await runAsync(this.#lock.write(chunk, this.#pace));
+  }
+
+  async #commit(): Promise<void> {
+    const { to } = this.words;
+    await runAsync(commit(this.#lock, this.#pace, to === '' ? undefined : this.engine.path(to, '--to')));
+  }
+
+  async #write(): Promise<void> {
+    await this.#acquire();
+    await this.#fill(standardInput(this.engine.platform.io)).catch((error) => {
+      throw unable("read 'standard input'", error);
+    });
+    await this.#commit();
+  }
+
+  #adopt(token: string): void {
+    const { core, handle } = this.#lock;
+    this.engine.platform.guard(this.engine.cleanup);
+    const pathEnd = core.send(this.#path);
+    core.must(core.exports.adopt(handle, pathEnd, core.send(token, pathEnd)));
+  }
+
+  async #hold(): Promise<void> {
+    const { core, handle } = this.#lock;
+    await this.#acquire();
+    this.#lock.close();
+    core.must(core.exports.detach(handle));
+    try {
+      fs.writeSync(1, `${core.text(Text.Token)}\n`);
+    } catch (error) {
+      // Nobody could end a lock whose token was never seen.
+      this.#adopt(core.text(Text.Token));
+      throw unable("write 'standard output'", error);
+    }
+  }
+
+  async #commitHeld(): Promise<void> {
+    this.#adopt(this.words.token);
+    await this.#commit();
+  }
+
+  #rollbackHeld(): void {
+    try {
+      this.#adopt(this.words.token);
+    } catch (error) {
+      // A lock that is already gone is success, so that a script may always roll back at its exit.
+      if ((error as LockError).code === 'ENOENT' && this.#inspect().sighting === null) return;
+      throw error;
+    }
+    this.#lock.rollback();
+  }
+
+  async #status(): Promise<number> {
+    const { lockPath, sighting } = this.#inspect();
+    await print(process.stdout, statusReport(lockPath, sighting, this.words.json));
+    return sighting === null ? Exit.Done : Exit.Held;
+  }
+
+  /** CMD reads the file itself. Its output passes through us, who notice a write that fails. */
+  async #update(): Promise<number> {
+    await this.#acquire();
+    const path = this.#lock.shownPath;
+    let input: number | 'ignore' = 'ignore';
+    try {
+      input = fs.openSync(path, 'r');
+    } catch (error) {
+      if ((error as NodeJS.ErrnoException).code !== 'ENOENT') throw unable(`read ${quote(path)}`, error);
+    }
+    const status = await runProgram(this.words.program, [input, 'pipe', 'inherit'], (output: Readable) =>
+      this.#fill(output),
+    );
+    if (input !== 'ignore') fs.closeSync(input);
+    if (status === Exit.Done) await this.#commit();
+    return status;
+  }
+
+  async #run(): Promise<number> {
+    await this.#acquire();
+    const status = await runProgram(this.words.program, 'inherit');
+    this.#lock.rollback();
+    return status;
+  }
+}

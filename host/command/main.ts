@@ -1,0 +1,29 @@
+// The npm command.
+
+import { Exit, parseArguments } from '../../assembly/portable/arguments.js';
+import { complaint, HELP, usageComplaint, VERSION } from '../../assembly/portable/output.js';
+import { Disk } from '../disk/disk.js';
+import { Engine } from '../engine.js';
+import { LockError } from '../errors.js';
+import { Actions, print } from './actions.js';
+
+async function main(): Promise<number> {
+  const words = parseArguments(process.argv.slice(2));
+  if (words.error !== '') {
+    process.stderr.write(usageComplaint(words.error));
+    return Exit.Usage;
+  }
+  const engine = new Engine(new Disk());
+  try {
+    if (words.command !== 'help' && words.command !== 'version') return await new Actions(engine, words).run();
+    await print(process.stdout, words.command === 'help' ? HELP : `${VERSION}\n`);
+    return Exit.Done;
+  } catch (error) {
+    process.stderr.write(complaint((error as Error).message));
+    return error instanceof LockError && error.code === 'ELOCKED' ? Exit.Held : Exit.Failed;
+  } finally {
+    engine.cleanup();
+  }
+}
+
+process.exitCode = await main();

@@ -1,0 +1,66 @@
+// Ends files by renaming them into place, and says truthfully how far that got.
+
+import { Filetype } from '../assembly/portable/abi.js';
+import { COMMITTED_NOTE } from '../assembly/portable/messages.js';
+import { Detail, Flag } from '../assembly/portable/protocol.js';
+import { drive } from './driver.js';
+import { LockError } from './errors.js';
+import type { CoreFile } from './file.js';
+import type { Pace, Work } from './work.js';
+
+export interface Planned {
+  readonly file: CoreFile;
+  /** Delete the locked file, and do not replace it. */
+  readonly removes: boolean;
+}
+
+/** Renames one file onto the file that it locks, or onto `to`. On failure it is rolled back. */
+export function commit(file: CoreFile, pace: Pace, to?: string): Work<boolean> {
+  if (to === undefined) return commitAll([{ file, removes: false }], pace);
+  const { core, engine, settings } = file;
+  file.restoreMode();
+  if (settings.flags & Flag.Mkdir) engine.platform.prepare(settings, Filetype.Other, () => to);
+  const task = core.exports.commit();
+  core.must(core.exports.addRename(task, file.handle, core.send(to)));
+  return finish(task, file, 1, pace, false);
+}
+
+/**
+ * Returns whether anything changed. `untouched` is for `updateAll`: the locks to release afterwards.
+ * With it, an error always lists what was committed and what was not; without, only if something was.
+ */
+export function commitAll(plan: readonly Planned[], pace: Pace, untouched?: readonly CoreFile[]): Work<boolean> {
+  const first = plan[0].file;
+  const { core } = first;
+  const task = core.exports.commit();
+  for (const { file, removes } of plan) {
+    file.restoreMode();
+    core.must(core.exports.addChange(task, file.handle, removes));
+  }
+  for (const file of untouched ?? []) core.exports.addUntouched(task, file.handle);
+  return finish(task, first, plan.length, pace, untouched !== undefined);
+}
+
+function* finish(task: number, first: CoreFile, count: number, pace: Pace, several: boolean): Work<boolean> {
+  const { core, engine } = first;
+  try {
+    yield* drive(engine, task, pace, first);
+    return core.exports.detail(Detail.ChangedAnything) !== 0;
+  } catch (error) {
+    if (!(error instanceof LockError) || error === pace.signal?.reason) throw error;
+    const applied = core.exports.detail(Detail.Applied);
+    if (applied === 0 && !several) throw error;
+    const known = new Map<string, string>();
+    const paths = Array.from({ length: count }, (_, i) =>
+      core.shown(core.memory.string(core.exports.destination(i)), known),
+    );
+    error.committed = paths.slice(0, applied);
+    error.pending = paths.slice(applied);
+    if (applied === count) error.message += `\n${COMMITTED_NOTE}`;
+    else if (applied > 0)
+      error.message += `\n${applied} of ${count} files were changed: see "committed" and "pending".`;
+    throw error;
+  } finally {
+    engine.platform.guard(engine.cleanup);
+  }
+}

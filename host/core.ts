@@ -1,0 +1,155 @@
+// Loads the core, and carries paths in and results out.
+
+import wasm from '#core-wasm';
+import { Errno } from '../assembly/portable/abi.js';
+import { Failure, Goal, Sighting } from '../assembly/portable/failure.js';
+import { describeAs } from '../assembly/portable/messages.js';
+import {
+  type Action,
+  CALL_NAMES,
+  Call,
+  Detail,
+  HOLDER_NAMES,
+  INBOX_SIZE,
+  nameAt,
+  type State,
+  Step,
+  Text,
+} from '../assembly/portable/protocol.js';
+import { Buffer } from './builtins.js';
+import { codeOf, takeCause } from './errno.js';
+import { LockError } from './errors.js';
+import { Memory } from './memory.js';
+import type { Platform } from './platform.js';
+import type { Holder } from './types.js';
+
+/** The exports of assembly/library.ts, where each is described. */
+export interface Exports {
+  memory: WebAssembly.Memory;
+  inbox(): number;
+  introduce(host: number, boot: number, space: number, pid: number, thread: number, start: number, salt: number): void;
+  cleanup(): void;
+
+  newFile(isLock: boolean, flags: number): number;
+  state(file: number): State;
+  descriptor(file: number): number;
+  pathOf(file: number): number;
+  check(file: number, action: Action): Step;
+  write(file: number, length: number): Step;
+  writeBuffered(file: number, length: number): Step;
+  attach(file: number): Step;
+  opening(file: number): number;
+  checkWriter(file: number, opening: number): Step;
+  spoil(file: number): void;
+  close(file: number): Step;
+  reopen(file: number): Step;
+  rollback(file: number): Step;
+  detach(lock: number): Step;
+  adopt(lock: number, pathEnd: number, tokenEnd: number): Step;
+
+  acquire(lock: number, pathEnd: number, timeout: number, staleAfter: number): number;
+  creation(file: number, headEnd: number, tailEnd: number): number;
+  ranking(pathEnd: number, flags: number): number;
+  reading(lock: number): number;
+  writing(file: number): number;
+  commit(): number;
+  addChange(task: number, lock: number, removes: boolean): Step;
+  addUntouched(task: number, lock: number): void;
+  addRename(task: number, file: number, pathEnd: number): Step;
+  advance(task: number, errno: Errno, call: Call): Step;
+  perform(task: number): Step;
+  abandon(task: number): void;
+  destination(index: number): number;
+
+  lockStatus(pathEnd: number, follow: boolean): Step;
+  breakLock(pathEnd: number, follow: boolean, force: boolean): Step;
+  refuse(pathEnd: number, follow: boolean): Step;
+  detail(which: Detail): number;
+  text(which: Text): number;
+}
+
+/** A path cut to this many characters is still too long for the core, and two still fit the inbox. */
+const MAX_TEXT: number = Math.floor(INBOX_SIZE / 6);
+
+let compiled: WebAssembly.Module | undefined;
+
+export function holderName(sighting: Sighting): Holder {
+  return nameAt(HOLDER_NAMES, sighting.holder) as Holder;
+}
+
+export class Core {
+  readonly exports: Exports;
+  readonly memory: Memory = new Memory();
+  readonly inbox: number;
+
+  constructor(readonly platform: Platform) {
+    compiled ??= new WebAssembly.Module(Buffer.from(wasm, 'base64'));
+    this.exports = platform.instantiate(compiled, this.memory, () => this.inbox).exports as unknown as Exports;
+    this.memory.attach(this.exports.memory);
+    this.inbox = this.exports.inbox();
+    const { host, boot, space, pid, thread, start } = platform.identify();
+    this.exports.introduce(host, boot, space, pid, thread, start, Math.random() * Date.now());
+  }
+
+  /** Puts `text` into the inbox at `start`, and returns where it ends. */
+  send(text: string, start = 0): number {
+    return start + this.memory.bytes.write(text.length > MAX_TEXT ? text.slice(0, MAX_TEXT) : text, this.inbox + start);
+  }
+
+  text(which: Text): string {
+    return this.memory.string(this.exports.text(which));
+  }
+
+  /** A path of the core's as users see it. `known` remembers directories from call to call. */
+  shown(path: string, known?: Map<string, string>): string {
+    const slash = path.lastIndexOf('/');
+    const directory = path.slice(0, slash + 1);
+    const real = known?.get(directory) ?? this.platform.realDirectory(directory);
+    known?.set(directory, real);
+    return this.platform.fromCore(real + path.slice(real.endsWith('/') ? slash + 1 : slash));
+  }
+
+  /** The holder that the last call found, if any. */
+  sighting(): Sighting | null {
+    const { detail } = this.exports;
+    if (!detail(Detail.Sighted)) return null;
+    const sighting = new Sighting();
+    sighting.holder = detail(Detail.Holder);
+    sighting.pid = detail(Detail.Pid);
+    sighting.since = detail(Detail.Since);
+    sighting.ageMs = detail(Detail.Age);
+    sighting.newer = detail(Detail.Newer) !== 0;
+    return sighting;
+  }
+
+  /** Throws the core's failure if `step` says that there was one. */
+  must(step: Step): void {
+    if (step === Step.Failed) throw this.error();
+  }
+
+  error(): LockError {
+    const { detail } = this.exports;
+    const show = (which: Text): string => this.text(which) && this.shown(this.text(which));
+    const failure = new Failure(detail(Detail.Code), detail(Detail.Goal), detail(Detail.Call), show(Text.FailurePath));
+    failure.target = show(Text.FailureTarget);
+    failure.action = detail(Detail.Action);
+    failure.state = detail(Detail.State);
+    failure.sighting = this.sighting();
+    return errorFor(failure);
+  }
+}
+
+export function errorFor(failure: Failure): LockError {
+  const code = codeOf(failure.code);
+  const cause = takeCause(failure.code);
+  const error = new LockError(code, describeAs(failure, code), cause === undefined ? undefined : { cause });
+  if (failure.code !== Errno.ERR_LOCK_STATE) error.path = failure.path;
+  if (failure.call !== Call.None) error.syscall = nameAt(CALL_NAMES, failure.call);
+  if (failure.goal === Goal.Rename) error.dest = failure.target;
+  if (failure.sighting !== null) {
+    error.lockPath = failure.path;
+    error.holder = holderName(failure.sighting);
+    if (failure.sighting.pid > 0) error.pid = failure.sighting.pid;
+  }
+  return error;
+}

@@ -1,0 +1,23 @@
+// Under Deno, anything beyond the user's own request is done only if it is already allowed, since
+// merely trying would put a question on the terminal.
+
+interface Permission {
+  name: string;
+  path?: string;
+}
+
+const deno = (globalThis as { Deno?: { permissions: { querySync(permission: Permission): { state: string } } } }).Deno;
+
+/** Reading /proc takes every permission that there is. */
+export const EVERYTHING: readonly Permission[] = ['read', 'write', 'net', 'env', 'sys', 'run', 'ffi'].map((name) => ({
+  name,
+}));
+
+/** What `get` returns, or nothing if it needs more than we have, or fails. */
+export function ifAllowed<T>(needs: readonly Permission[], get: () => T): T | undefined {
+  try {
+    return deno && needs.some((need) => deno.permissions.querySync(need).state !== 'granted') ? undefined : get();
+  } catch {
+    return undefined;
+  }
+}

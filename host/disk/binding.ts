@@ -1,0 +1,193 @@
+// The WASI calls that the core makes, over node:fs. Descriptors are the operating system's own.
+//
+// node:wasi would print a warning, create every file 0644 and hide the descriptor.
+
+import type { BigIntStats, Stats } from 'node:fs';
+import {
+  Clock,
+  Descriptor,
+  DirentAt,
+  Errno,
+  FilestatAt,
+  Filetype,
+  FOLLOW_SYMLINK,
+  IovecAt,
+  OpenFlag,
+  PrestatAt,
+  Right,
+} from '../../assembly/portable/abi.js';
+import { parseOwner } from '../../assembly/portable/owner.js';
+import { BOOT_QUESTION, ORACLE } from '../../assembly/portable/protocol.js';
+import { Buffer, fs } from '../builtins.js';
+import { errnoOf } from '../errno.js';
+import type { Memory } from '../memory.js';
+import { bootTime, probe } from './liveness.js';
+import { fromCore, linkTextToCore } from './paths.js';
+import { type Modes, makeDirectory, openOwnFile } from './permissions.js';
+
+const { O_CREAT, O_EXCL, O_RDWR, O_RDONLY, O_DIRECTORY = 0, O_NONBLOCK = 0, O_NOCTTY = 0 } = fs.constants;
+const { S_IFMT, S_IFREG, S_IFDIR, S_IFLNK } = fs.constants;
+const QUIET = { throwIfNoEntry: false } as const;
+const EXACT = { throwIfNoEntry: false, bigint: true } as const;
+
+type Call = (...numbers: never[]) => Errno | undefined;
+
+/** What the binding has seen, and is to do, that WASI has no words for. */
+export interface SideChannel {
+  /** The latest successful stat of a path, and of a descriptor. */
+  pathStats: Stats | undefined;
+  fileStats: Stats | undefined;
+  modes: Modes | undefined;
+}
+
+function typeOf(mode: number): Filetype {
+  const format = mode & S_IFMT;
+  if (format === S_IFREG) return Filetype.Regular;
+  if (format === S_IFDIR) return Filetype.Directory;
+  return format === S_IFLNK ? Filetype.Symlink : Filetype.Other;
+}
+
+/** An exception must not unwind through the core, which would stop it between two steps. */
+function returningErrno(call: Call): Call {
+  return (a, b, c, d, e, f, g, h, i) => {
+    try {
+      return call(a, b, c, d, e, f, g, h, i) ?? Errno.SUCCESS;
+    } catch (error) {
+      return errnoOf(error);
+    }
+  };
+}
+
+export function createBinding(memory: Memory, side: SideChannel): WebAssembly.ModuleImports {
+  /** The one preopen is the root, so its descriptor is never looked at. */
+  const pathAt = (at: number, length: number): string => fromCore(`/${memory.utf8(at, length)}`);
+  const directories = new Map<number, { path: string; names?: string[] }>();
+
+  /** A double rounds the inode numbers of Windows, overlayfs and some NFS servers: `exact` has them whole. */
+  function putStats(at: number, stats: Stats, exact: BigIntStats | undefined): void {
+    memory.setU64(at + FilestatAt.Device, (exact ?? stats).dev);
+    memory.setU64(at + FilestatAt.Inode, (exact ?? stats).ino);
+    memory.setU32(at + FilestatAt.Type, typeOf(stats.mode));
+    memory.setU64(at + FilestatAt.Links, stats.nlink);
+    memory.setU64(at + FilestatAt.Length, stats.size);
+    memory.setTime(at + FilestatAt.Modified, stats.mtimeMs);
+    memory.setTime(at + FilestatAt.Changed, stats.ctimeMs);
+  }
+
+  function askOracle(question: string, answer: number): Errno {
+    if (question === BOOT_QUESTION) {
+      memory.setTime(answer + FilestatAt.Modified, bootTime());
+      return Errno.SUCCESS;
+    }
+    const owner = parseOwner(question);
+    return owner === null ? Errno.EINVAL : probe(owner);
+  }
+
+  function transfer(call: typeof fs.readSync, fd: number, iovec: number, count: number): undefined {
+    memory.setU32(
+      count,
+      call(fd, memory.bytes, memory.u32(iovec + IovecAt.Buffer), memory.u32(iovec + IovecAt.Length), null),
+    );
+  }
+
+  function open(path: string, flags: number, rights: bigint): number {
+    if (flags & OpenFlag.Create) return fs.openSync(path, O_RDWR | O_CREAT | O_EXCL, side.modes?.initial);
+    if (Number(rights) & Right.Write) return openOwnFile(path);
+    // Without O_NONBLOCK, opening a FIFO would never return.
+    if (!(flags & OpenFlag.Directory)) return fs.openSync(path, O_RDONLY | O_NONBLOCK | O_NOCTTY);
+    const fd = fs.openSync(path, O_RDONLY | O_DIRECTORY);
+    directories.set(fd, { path });
+    return fd;
+  }
+
+  const calls: Record<string, Call> = {
+    clock_time_get(clock: number, _precision: bigint, time: number): undefined {
+      memory.setTime(time, clock === Clock.Realtime ? Date.now() : performance.now());
+    },
+    random_get(at: number, length: number): undefined {
+      memory.bytes.set(crypto.getRandomValues(new Uint8Array(length)), at);
+    },
+    // The host does its own sleeping, to know how long it waited.
+    poll_oneoff: () => Errno.ENOSYS,
+
+    fd_prestat_get(fd: number, prestat: number): Errno {
+      memory.setU32(prestat + PrestatAt.NameLength, 1);
+      return fd === Descriptor.FirstPreopen ? Errno.SUCCESS : Errno.EBADF;
+    },
+    fd_prestat_dir_name(_fd: number, at: number): undefined {
+      memory.bytes.write('/', at);
+    },
+
+    path_open(
+      _root,
+      _lookup,
+      at: number,
+      length: number,
+      flags: number,
+      rights: bigint,
+      _inherited,
+      _mode,
+      fd: number,
+    ): undefined {
+      memory.setU32(fd, open(pathAt(at, length), flags, rights));
+    },
+    fd_close(fd: number): undefined {
+      directories.delete(fd);
+      fs.closeSync(fd);
+    },
+    fd_read: (fd: number, iovec: number, _count, read: number) => transfer(fs.readSync, fd, iovec, read),
+    fd_write: (fd: number, iovec: number, _count, written: number) =>
+      transfer(fs.writeSync as typeof fs.readSync, fd, iovec, written),
+    fd_sync: (fd: number) => void fs.fsyncSync(fd),
+    fd_filestat_set_size: (fd: number, size: bigint) => void fs.ftruncateSync(fd, Number(size)),
+
+    fd_filestat_get(fd: number, into: number): undefined {
+      const stats = fs.fstatSync(fd);
+      side.fileStats = stats;
+      putStats(into, stats, Number.isSafeInteger(stats.ino) ? undefined : fs.fstatSync(fd, EXACT));
+    },
+    path_filestat_get(root: number, lookup: number, at: number, length: number, into: number): Errno {
+      if (root === ORACLE) return askOracle(memory.utf8(at, length), into);
+      const path = pathAt(at, length);
+      const stat = lookup & FOLLOW_SYMLINK ? fs.statSync : fs.lstatSync;
+      const stats = stat(path, QUIET);
+      if (stats === undefined) return Errno.ENOENT;
+      side.pathStats = stats;
+      putStats(into, stats, Number.isSafeInteger(stats.ino) ? undefined : stat(path, EXACT));
+      return Errno.SUCCESS;
+    },
+
+    fd_readdir(fd: number, at: number, capacity: number, cookie: bigint, used: number): Errno {
+      const directory = directories.get(fd);
+      if (directory === undefined) return Errno.EBADF;
+      directory.names ??= fs.readdirSync(directory.path);
+      let end = 0;
+      for (let i = Number(cookie); i < directory.names.length && end < capacity; i++) {
+        const name = directory.names[i];
+        const length = Buffer.byteLength(name);
+        const entry = at + end;
+        end += DirentAt.Size + length;
+        if (entry + DirentAt.Size > at + capacity) break;
+        memory.setU64(entry + DirentAt.Next, i + 1);
+        memory.setU32(entry + DirentAt.NameLength, length);
+        if (end <= capacity) memory.bytes.write(name, entry + DirentAt.Size);
+      }
+      memory.setU32(used, Math.min(end, capacity));
+      return Errno.SUCCESS;
+    },
+    path_readlink(_root, at: number, length: number, into: number, capacity: number, used: number): undefined {
+      const text = Buffer.from(linkTextToCore(fs.readlinkSync(pathAt(at, length), 'buffer')));
+      memory.setU32(used, text.copy(memory.bytes, into, 0, Math.min(capacity, text.length)));
+    },
+
+    path_link: (_root, _lookup, at: number, length: number, _newRoot, newAt: number, newLength: number) =>
+      void fs.linkSync(pathAt(at, length), pathAt(newAt, newLength)),
+    path_rename: (_root, at: number, length: number, _newRoot, newAt: number, newLength: number) =>
+      void fs.renameSync(pathAt(at, length), pathAt(newAt, newLength)),
+    path_unlink_file: (_root, at: number, length: number) => void fs.unlinkSync(pathAt(at, length)),
+    path_create_directory: (_root, at: number, length: number) =>
+      void makeDirectory(pathAt(at, length), side.modes?.shared),
+    path_remove_directory: (_root, at: number, length: number) => void fs.rmdirSync(pathAt(at, length)),
+  };
+  return Object.fromEntries(Object.entries(calls).map(([name, call]) => [name, returningErrno(call)]));
+}

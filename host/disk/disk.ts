@@ -1,0 +1,73 @@
+// The real file system, as a platform for the core.
+
+import type { Stats } from 'node:fs';
+import { Filetype } from '../../assembly/portable/abi.js';
+import { Flag } from '../../assembly/portable/protocol.js';
+import { builtin, fs } from '../builtins.js';
+import type { Memory } from '../memory.js';
+import type { Settings } from '../options.js';
+import type { Io, Permit, Platform } from '../platform.js';
+import { ifAllowed } from './access.js';
+import { createBinding, type SideChannel } from './binding.js';
+import { identify } from './liveness.js';
+import { fromCore, realDirectory, toCore } from './paths.js';
+import { Modes } from './permissions.js';
+import { Hooks } from './signals.js';
+
+function pooled<T>(start: (done: (error: Error | null, value?: T) => void) => void): Promise<T> {
+  return new Promise((resolve, reject) => start((error, value) => (error ? reject(error) : resolve(value as T))));
+}
+
+const io: Io = {
+  readSync: (fd, into) => fs.readSync(fd, into, 0, into.length, null),
+  writeSync: (fd, bytes) => fs.writeSync(fd, bytes, 0, bytes.length, null),
+  read: (fd, into) => pooled((done) => fs.read(fd, into, 0, into.length, null, done)),
+  write: (fd, bytes) => pooled((done) => fs.write(fd, bytes, 0, bytes.length, null, done)),
+  fsync: (fd) => pooled((done) => fs.fsync(fd, done)),
+};
+
+/** A file that takes a symlink's place may get the contents behind it, so it is no more open than those. */
+function modeBehind(link: string): number {
+  const stats = ifAllowed([], () => fs.statSync(link));
+  return stats?.isFile() ? stats.mode | 0o600 : 0o777;
+}
+
+export class Disk implements Platform {
+  readonly io: Io = io;
+  readonly identify: Platform['identify'] = identify;
+  readonly toCore: Platform['toCore'] = toCore;
+  readonly fromCore: Platform['fromCore'] = fromCore;
+  readonly realDirectory: Platform['realDirectory'] = realDirectory;
+  readonly #side: SideChannel = { pathStats: undefined, fileStats: undefined, modes: undefined };
+  readonly #hooks: Hooks = new Hooks();
+
+  instantiate(module: WebAssembly.Module, memory: Memory): WebAssembly.Instance {
+    return new WebAssembly.Instance(module, { wasi_snapshot_preview1: createBinding(memory, this.#side) });
+  }
+
+  flags(blocking: boolean): number {
+    // With a signal listener on, a blocking wait cannot be interrupted. So wait first, and hook after.
+    const lookFirst = blocking && !this.#hooks.listening ? Flag.LookFirst : 0;
+    return lookFirst | (process.platform === 'win32' ? Flag.RetryRefusals : 0);
+  }
+
+  temporaryDirectory(): string {
+    return ifAllowed([{ name: 'env' }], () => builtin('os').tmpdir()) ?? '/tmp';
+  }
+
+  prepare(settings: Settings, existing: Filetype, target: () => string): Permit {
+    const old: Stats | undefined = existing === Filetype.Regular ? this.#side.pathStats : undefined;
+    const newMode =
+      existing === Filetype.Symlink ? settings.newMode & modeBehind(fromCore(target())) : settings.newMode;
+    this.#side.modes = new Modes(settings, old, newMode, this.#side);
+    return this.#side.modes;
+  }
+
+  guard(cleanup: () => void): void {
+    this.#hooks.guard(cleanup);
+  }
+
+  handleSignals(enabled: boolean): void {
+    this.#hooks.setEnabled(enabled);
+  }
+}

@@ -1,0 +1,99 @@
+// Runs a task of the core to its end, doing at each stop what the core asks for.
+
+import { Errno } from '../assembly/portable/abi.js';
+import { Call, Detail, INBOX_SIZE, Step, Text } from '../assembly/portable/protocol.js';
+import { Bulk, Setback } from './bulk.js';
+import type { Engine } from './engine.js';
+import { errnoOf } from './errno.js';
+import type { Settings } from './options.js';
+import type { Permit } from './platform.js';
+import type { Pace, Work } from './work.js';
+
+/** What a task's steps need from, and leave for, the code that started it. */
+export interface Job {
+  readonly settings: Settings;
+  /** False once the file has been rolled back. */
+  readonly held: boolean;
+  permit: Permit | undefined;
+  /** Does a `Read` or `Write` step. */
+  transfer?: (bulk: Bulk, fd: number, expected: number) => Work;
+}
+
+/** Throws the task's failure, or the signal's reason if that is why it failed. */
+export function* drive(engine: Engine, task: number, pace: Pace, job: Job): Work {
+  const { core } = engine;
+  const { exports } = core;
+  let step: Step;
+  try {
+    step = exports.advance(task, Errno.SUCCESS, Call.None);
+    while (step > Step.Failed) {
+      if (step === Step.Create || step === Step.Permit) step = setUp(engine, task, step, job);
+      else if (step === Step.Sleep) step = yield* sleep(engine, task, pace);
+      else if (isQuick(engine, step, pace)) step = exports.perform(task);
+      else step = yield* offload(engine, task, step, pace, job);
+    }
+  } catch (trap) {
+    exports.abandon(task);
+    throw trap;
+  }
+  if (step === Step.Done) return;
+  if (exports.detail(Detail.Code) === Errno.ECANCELED) pace.throwIfAborted();
+  throw core.error();
+}
+
+function setUp(engine: Engine, task: number, step: Step, job: Job): Step {
+  const { core, platform } = engine;
+  const { exports } = core;
+  if (step === Step.Create) {
+    platform.guard(engine.cleanup);
+    job.permit = platform.prepare(job.settings, exports.detail(Detail.TargetType), () => core.text(Text.TargetPath));
+  } else {
+    try {
+      job.permit?.apply(exports.detail(Detail.Descriptor));
+    } catch (error) {
+      const call = (error as NodeJS.ErrnoException).syscall === 'fchown' ? Call.Fchown : Call.Fchmod;
+      return exports.advance(task, errnoOf(error), call);
+    }
+  }
+  return exports.advance(task, Errno.SUCCESS, Call.None);
+}
+
+let sleeper: Int32Array | undefined;
+
+function* sleep(engine: Engine, task: number, pace: Pace): Work<Step> {
+  const { exports } = engine.core;
+  const ms = exports.detail(Detail.Amount);
+  const start = performance.now();
+  if (pace.blocking) {
+    sleeper ??= new Int32Array(new SharedArrayBuffer(4));
+    Atomics.wait(sleeper, 0, 0, ms);
+  } else {
+    yield* pace.sleep(ms);
+  }
+  pace.waited += performance.now() - start;
+  return exports.advance(task, pace.aborted ? Errno.ECANCELED : Errno.SUCCESS, Call.None);
+}
+
+/** Whether the core can do the step itself, on this thread. */
+function isQuick(engine: Engine, step: Step, pace: Pace): boolean {
+  if (step === Step.Read || step === Step.Write) return false;
+  return pace.blocking || (step === Step.Copy && engine.core.exports.detail(Detail.Amount) <= INBOX_SIZE);
+}
+
+function* offload(engine: Engine, task: number, step: Step, pace: Pace, job: Job): Work<Step> {
+  const { exports } = engine.core;
+  const fd = exports.detail(Detail.Descriptor);
+  const source = exports.detail(Detail.Source);
+  const bulk = new Bulk(engine.platform.io, pace, () => job.held);
+  try {
+    if (step === Step.Copy) yield* bulk.copy(source, fd);
+    else if (step === Step.Flush || step === Step.FlushDirectory) yield* bulk.flush(fd);
+    else yield* job.transfer?.(bulk, step === Step.Read ? source : fd, exports.detail(Detail.Amount)) ?? [];
+  } catch (error) {
+    if (!(error instanceof Setback)) throw error;
+    return exports.advance(task, error.errno, error.call);
+  }
+  // A directory is flushed after the rename, when it is too late to give up.
+  const cancelled = pace.aborted && step !== Step.FlushDirectory;
+  return exports.advance(task, cancelled ? Errno.ECANCELED : Errno.SUCCESS, Call.None);
+}

@@ -1,0 +1,27 @@
+import { Core } from './core.js';
+import { pathText } from './options.js';
+import type { Platform } from './platform.js';
+import { Queue } from './queue.js';
+
+/** One file system's core and queue. Nothing is loaded or hooked before the first use. */
+export class Engine {
+  readonly queue: Queue = new Queue(this);
+  #core: Core | undefined;
+
+  constructor(readonly platform: Platform) {}
+
+  get core(): Core {
+    this.#core ??= new Core(this.platform);
+    return this.#core;
+  }
+
+  /** Checks a user's path, and fixes it against the current directory. */
+  path(value: unknown, name = 'path'): string {
+    return this.platform.toCore(pathText(value, name));
+  }
+
+  readonly cleanup = (): void => {
+    this.#core?.exports.cleanup();
+    this.queue.dropEnded();
+  };
+}

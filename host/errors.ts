@@ -1,0 +1,54 @@
+import type { Holder } from './types.js';
+
+const BRAND: symbol = Symbol.for('wasi-lockfile.LockError');
+
+/** A failure of the file system or the lock. `code` is the system's, or one of the library's own. */
+export class LockError extends Error {
+  declare code: string;
+  declare path?: string;
+  /** The system call that failed, if one did. */
+  declare syscall?: string;
+  /** The other end of a failed rename. */
+  declare dest?: string;
+  /** For `ELOCKED`: the lock, who holds it and, if known, their process. */
+  declare lockPath?: string;
+  declare holder?: Holder;
+  declare pid?: number;
+  /** The files that were changed in spite of the error, and those that were not. */
+  declare committed?: string[];
+  declare pending?: string[];
+
+  constructor(code: string, message: string, options?: { cause?: unknown }) {
+    super(message, options);
+    this.code = code;
+  }
+
+  /** Each entry point has its own copy of this class, and all of them must count. */
+  static override [Symbol.hasInstance](value: unknown): boolean {
+    // biome-ignore lint/complexity/noThisInStatic: a subclass must keep the ordinary test
+    if (this !== LockError) return Function.prototype[Symbol.hasInstance].call(this, value);
+    return typeof value === 'object' && value !== null && BRAND in value;
+  }
+}
+
+Object.defineProperty(LockError, 'name', { value: 'LockError' });
+Object.defineProperties(LockError.prototype, {
+  name: { value: 'LockError', writable: true, configurable: true },
+  [BRAND]: { value: true },
+});
+
+export function kindOf(value: unknown): string {
+  if (value === null || value === undefined) return String(value);
+  if (Array.isArray(value)) return 'an array';
+  if (value instanceof Promise) return 'a promise';
+  return typeof value === 'object' ? 'an object' : `a ${typeof value}`;
+}
+
+export function wrongType(name: string, expected: string, value: unknown): TypeError {
+  const error = new TypeError(`"${name}" must be ${expected}, not ${kindOf(value)}.`);
+  return Object.assign(error, { code: 'ERR_INVALID_ARG_TYPE' });
+}
+
+export function wrongValue(name: string, rule: string): TypeError {
+  return Object.assign(new TypeError(`"${name}" ${rule}.`), { code: 'ERR_INVALID_ARG_VALUE' });
+}

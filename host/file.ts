@@ -1,0 +1,175 @@
+// One lock or temporary file of the core, from its creation to its end. Its state is the core's.
+
+import { Errno } from '../assembly/portable/abi.js';
+import { Failure, Goal } from '../assembly/portable/failure.js';
+import { Action, Call, Flag, INBOX_SIZE, LOCK_SUFFIX, State, Step } from '../assembly/portable/protocol.js';
+import { Buffer, fs } from './builtins.js';
+import { type Bulk, bytesOf, piecesOf } from './bulk.js';
+import { type Core, errorFor } from './core.js';
+import { drive, type Job } from './driver.js';
+import type { Engine } from './engine.js';
+import { LockError } from './errors.js';
+import type { Settings } from './options.js';
+import type { Permit } from './platform.js';
+import type { Data } from './types.js';
+import type { Pace, Work } from './work.js';
+
+const FATAL_STATUS = 128;
+
+function die(error: LockError): never {
+  try {
+    fs.writeSync(2, `fatal: ${error.message}\n`);
+  } catch {
+    // With nowhere to say why, the status must do.
+  }
+  process.exit(FATAL_STATUS);
+}
+
+/** Throws a failure to lock, or with `dieOnError` ends the process. */
+export function failToLock(error: unknown, settings: Settings): never {
+  if (settings.dieOnError && error instanceof LockError) die(error);
+  throw error;
+}
+
+export class CoreFile implements Job {
+  readonly core: Core;
+  readonly handle: number;
+  permit: Permit | undefined;
+  transfer: Job['transfer'];
+  #shownPath: string | undefined;
+
+  constructor(
+    readonly engine: Engine,
+    readonly settings: Settings,
+    isLock: boolean,
+    blocking: boolean,
+  ) {
+    this.core = engine.core;
+    const flags =
+      settings.flags | (blocking ? Flag.Blocking : 0) | engine.platform.flags(blocking && settings.timeout > 0);
+    this.handle = this.core.exports.newFile(isLock, flags);
+  }
+
+  get held(): boolean {
+    const state = this.core.exports.state(this.handle);
+    return state === State.Open || state === State.Closed;
+  }
+
+  /** As the core spells it. */
+  get path(): string {
+    return this.core.memory.string(this.core.exports.pathOf(this.handle));
+  }
+
+  /** As users see it. Resolving the directory costs system calls, so it waits until somebody asks. */
+  get shownPath(): string {
+    this.#shownPath ??= this.core.shown(this.path);
+    return this.#shownPath;
+  }
+
+  /** Takes the lock within what is left of the call's time. On failure nothing of ours is on disk. */
+  *acquire(path: string, pace: Pace): Work {
+    const { core, settings } = this;
+    const timeout = Math.max(0, settings.timeout - pace.waited);
+    const task = core.exports.acquire(this.handle, core.send(path), timeout, settings.staleAfter);
+    try {
+      yield* drive(this.engine, task, pace, this);
+      pace.served = true;
+    } catch (error) {
+      failToLock(error, settings);
+    }
+  }
+
+  /** With a `tail`, a random part goes between the two. */
+  create(head: string, tail: string | undefined, pace: Pace): Work {
+    const { core } = this;
+    const headEnd = core.send(head);
+    const task = core.exports.creation(this.handle, headEnd, tail === undefined ? -1 : core.send(tail, headEnd));
+    return drive(this.engine, task, pace, this);
+  }
+
+  /** For a call that has run the user's code, which may have called `cleanup`. */
+  requireHeld(path: string): void {
+    if (this.held) return;
+    throw errorFor(new Failure(Errno.ELOCKLOST, Goal.Find, Call.None, this.core.shown(path) + LOCK_SUFFIX));
+  }
+
+  /** The locked file's contents, if it exists. */
+  *read(limit: number, pace: Pace): Work<Buffer | undefined> {
+    let contents: Buffer | undefined;
+    this.core.must(this.core.exports.check(this.handle, Action.Read));
+    yield* this.#transfer(this.core.exports.reading(this.handle), pace, function* (bulk, fd, expected) {
+      contents = yield* bulk.read(fd, expected, limit);
+    });
+    return contents;
+  }
+
+  *write(data: Data, pace: Pace, buffered = false): Work {
+    const { core, handle } = this;
+    const { encoding } = this.settings;
+    const length = this.#send(data, encoding);
+    if (length < 0) {
+      const write = (bulk: Bulk, fd: number): Work => bulk.write(fd, piecesOf(data, encoding));
+      return yield* this.#transfer(core.exports.writing(handle), pace, write);
+    }
+    let step: Step;
+    try {
+      step = buffered ? core.exports.writeBuffered(handle, length) : core.exports.write(handle, length);
+    } catch (trap) {
+      core.exports.spoil(handle);
+      throw trap;
+    }
+    core.must(step);
+  }
+
+  /** Puts small data into the inbox and returns its length. -1 for the rest. */
+  #send(data: Data, encoding: BufferEncoding | undefined): number {
+    const { memory, inbox } = this.core;
+    if (typeof data === 'string') {
+      const fits =
+        data.length * 3 <= INBOX_SIZE || (data.length <= INBOX_SIZE && Buffer.byteLength(data, encoding) <= INBOX_SIZE);
+      return fits ? memory.bytes.write(data, inbox, INBOX_SIZE, encoding) : -1;
+    }
+    if (data.byteLength > INBOX_SIZE) return -1;
+    memory.bytes.set(bytesOf(data), inbox);
+    return data.byteLength;
+  }
+
+  *#transfer(task: number, pace: Pace, transfer: Job['transfer']): Work {
+    this.transfer = transfer;
+    try {
+      yield* drive(this.engine, task, pace, this);
+    } finally {
+      this.transfer = undefined;
+    }
+  }
+
+  /** After the last write: Linux clears the set-id bits whenever an ordinary user writes. */
+  restoreMode(): void {
+    if (!this.permit?.fragile) return;
+    const { exports } = this.core;
+    if (exports.write(this.handle, 0) === Step.Done) this.permit.restore(exports.descriptor(this.handle));
+  }
+
+  close(): void {
+    this.restoreMode();
+    this.core.must(this.core.exports.close(this.handle));
+  }
+
+  reopen(): void {
+    this.core.must(this.core.exports.reopen(this.handle));
+  }
+
+  rollback(): void {
+    if (this.held) this.engine.platform.guard(this.engine.cleanup);
+    this.core.must(this.core.exports.rollback(this.handle));
+  }
+
+  /** Rolls back after another error, which stays the one to report. */
+  giveUp(): void {
+    try {
+      this.rollback();
+    } catch {
+      // If the lock has stayed, so has its owner link, and it is recovered when this thread ends.
+    }
+  }
+}

@@ -1,0 +1,115 @@
+// The file behind a `LockFile` or `TempFile`, and the order of the calls that overlap on it.
+
+import { type Action, SPENT_HANDLE, type State } from '../assembly/portable/protocol.js';
+import type { Engine } from './engine.js';
+import { LockError } from './errors.js';
+import type { CoreFile } from './file.js';
+import type { Turn } from './queue.js';
+import type { FileStream } from './stream.js';
+import { breathe, Pace, runAsync, runSync, Serial, type Work } from './work.js';
+
+/** A call on whichever file the handle has when the call's time comes. */
+export type Operation = (pace: Pace) => Work<unknown>;
+
+export class Handle {
+  file: CoreFile | undefined;
+  stream: FileStream | undefined;
+  #id: number;
+  #turn: Turn | undefined;
+  /** The user's calls. Each waits for the stream, whose own writes therefore pass only `#io`. */
+  #calls: Serial | undefined;
+  #io: Serial | undefined;
+
+  constructor(
+    readonly engine: Engine,
+    id: number,
+  ) {
+    this.#id = id;
+  }
+
+  get state(): State {
+    return this.engine.core.exports.state(this.#id);
+  }
+
+  get fd(): number {
+    return this.engine.core.exports.descriptor(this.#id);
+  }
+
+  /** Takes on a file, and the turn that is to end with it. Without a file, the handle is unlocked. */
+  adopt(file?: CoreFile, turn?: Turn): void {
+    this.file = file;
+    this.stream = undefined;
+    this.#id = file?.handle ?? SPENT_HANDLE;
+    this.#turn = turn;
+    if (turn === undefined) return;
+    turn.handedOut = file;
+    turn.pace.stalled = true;
+  }
+
+  /** Throws unless the state allows the action. For all but `Hold`, there is then a file. */
+  require(action: Action): CoreFile {
+    const { core } = this.engine;
+    core.must(core.exports.check(this.#id, action));
+    return this.file as CoreFile;
+  }
+
+  /** Tells the calls in line that the lock is on its way out, so that they do not give up now. */
+  ending(): void {
+    if (this.#turn) this.#turn.pace.stalled = false;
+  }
+
+  #settle(): void {
+    if (this.#turn && !this.file?.held) this.#turn.leave();
+  }
+
+  /** Allowed even under a call in flight, which fails, and closes the descriptor when it is back. */
+  rollbackNow(): void {
+    try {
+      this.file?.rollback();
+    } finally {
+      this.#settle();
+    }
+  }
+
+  now(operation: Operation): void {
+    if (this.#calls?.busy || this.#io?.busy || this.stream?.busy) {
+      throw new LockError(
+        'ERR_LOCK_STATE',
+        'An asynchronous call or a stream is still at work on this file. Await it first.',
+      );
+    }
+    try {
+      runSync(operation(new Pace(true)));
+    } finally {
+      this.#settle();
+    }
+  }
+
+  later(operation: Operation, afterStream = true): Promise<void> {
+    this.#calls ??= new Serial();
+    return runAsync(thenBreathe(this.#calls.run(this.#exclusively(operation, afterStream))));
+  }
+
+  fromStream(operation: Operation): Promise<void> {
+    return runAsync(thenBreathe(this.#exclusively(operation, false)));
+  }
+
+  *#exclusively(operation: Operation, afterStream: boolean): Work {
+    if (afterStream && this.stream?.busy) yield this.stream.drained();
+    this.#io ??= new Serial();
+    yield* this.#io.run(this.#perform(operation));
+  }
+
+  *#perform(operation: Operation): Work {
+    try {
+      yield* operation(new Pace(false));
+    } finally {
+      this.#settle();
+    }
+  }
+}
+
+function* thenBreathe(work: Work): Work {
+  yield* work;
+  yield* breathe();
+}

@@ -1,0 +1,83 @@
+// `wasi-lockfile`: the library on the real file system.
+
+import { VERSION } from '../assembly/portable/output.js';
+import { LOCK_SUFFIX as SUFFIX } from '../assembly/portable/protocol.js';
+import { createApi } from './api.js';
+import { Disk } from './disk/disk.js';
+import { Engine } from './engine.js';
+import type { Api, LockFile as LockFileType } from './types.js';
+
+export { LockError } from './errors.js';
+export type {
+  BufferedWriter,
+  Change,
+  Data,
+  Holder,
+  LockOptions,
+  LockState,
+  LockStatus,
+  Options,
+  Path,
+  Shared,
+  TempFile,
+  TempFileOptions,
+  WriteOptions,
+} from './types.js';
+export { REMOVE } from './types.js';
+
+// `import` and `require` load two copies. They share one core, and so one queue and one cleanup.
+const shared = globalThis as { [key: symbol]: Api | undefined };
+const key: symbol = Symbol.for(`wasi-lockfile@${VERSION}`);
+const api: Api = shared[key] ?? createApi(new Engine(new Disk()));
+Object.defineProperty(shared, key, { value: api, configurable: true });
+
+export const LOCK_SUFFIX = SUFFIX as '.lock';
+
+/** Replaces a file. `data` may be a stream or other iterable. On failure the file is as it was. */
+export const writeFile: Api['writeFile'] = api.writeFile;
+/** Replaces a file. On failure it is as it was. */
+export const writeFileSync: Api['writeFileSync'] = api.writeFileSync;
+
+/** Replaces a file with its contents followed by `data`. On failure it is as it was. */
+export const appendFile: Api['appendFile'] = api.appendFile;
+/** As `appendFile`, blocking. */
+export const appendFileSync: Api['appendFileSync'] = api.appendFileSync;
+
+/**
+ * Under the lock, reads a file and replaces it with what `change` returns. The result says whether
+ * anything was committed or removed. If `change` throws, nothing changes and the error is thrown on.
+ */
+export const update: Api['update'] = api.update;
+/** As `update`, blocking. */
+export const updateSync: Api['updateSync'] = api.updateSync;
+
+/**
+ * `update` for several files, which are all locked or none. The renames are not one atomic step: if
+ * one fails, the error lists the `committed` and the `pending` files.
+ */
+export const updateAll: Api['updateAll'] = api.updateAll;
+/** As `updateAll`, blocking. */
+export const updateAllSync: Api['updateAllSync'] = api.updateAllSync;
+
+/** A lock on one file at a time. It can be held again once it is unlocked. */
+export const LockFile: Api['LockFile'] = api.LockFile;
+export type LockFile = LockFileType;
+
+/** Takes the lock on a file, by default without waiting. On failure nothing of ours is on disk. */
+export const lock: Api['lock'] = api.lock;
+/** As `lock`, blocking. */
+export const lockSync: Api['lockSync'] = api.lockSync;
+
+/** Creates a file that is deleted at exit unless it is renamed. On failure nothing is on disk. */
+export const tempFile: Api['tempFile'] = api.tempFile;
+/** As `tempFile`, blocking. */
+export const tempFileSync: Api['tempFileSync'] = api.tempFileSync;
+
+/** Says who holds the lock on a file, and changes nothing. */
+export const lockStatus: Api['lockStatus'] = api.lockStatus;
+/** Removes a dead holder's lock, or with `force` anyone's. False if there is none; else `ELOCKED`. */
+export const breakLock: Api['breakLock'] = api.breakLock;
+/** Rolls back every lock and temporary file of this thread. It never throws for a file that will not go. */
+export const cleanup: Api['cleanup'] = api.cleanup;
+/** Whether to clean up and die on SIGINT, SIGTERM, SIGHUP and SIGQUIT when nobody else listens. Default true. */
+export const handleSignals: Api['handleSignals'] = api.handleSignals;

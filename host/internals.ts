@@ -1,0 +1,13 @@
+// The parts, for tests and benchmarks that put them together in other ways. Not published.
+
+export { ERRNO_NAMES, Errno } from '../assembly/portable/abi.js';
+export { parseArguments } from '../assembly/portable/arguments.js';
+export { isLaterVersion, ownerPrefix, parseOwner } from '../assembly/portable/owner.js';
+export { ORACLE } from '../assembly/portable/protocol.js';
+export { quote, quoteJson, quoteShell } from '../assembly/portable/quote.js';
+export { createApi } from './api.js';
+export { Disk } from './disk/disk.js';
+export { digest } from './disk/liveness.js';
+export { windowsFromCore, windowsToCore } from './disk/paths.js';
+export { Engine } from './engine.js';
+export { ioThrough } from './sandbox/memory-disk.js';

@@ -1,0 +1,87 @@
+import { Action, BLANK_HANDLE, LOCK_SUFFIX, nameAt, STATE_NAMES } from '../assembly/portable/protocol.js';
+import type { Engine } from './engine.js';
+import { CoreFile } from './file.js';
+import { Handle, type Operation } from './handle.js';
+import { bagOf, lockSettings, type Settings } from './options.js';
+import type * as Public from './types.js';
+import type { Pace, Work } from './work.js';
+import { committing, rollbackLater, WritableFile } from './writable-file.js';
+
+function* hold(handle: Handle, path: string, settings: Settings, blockingPace: Pace | undefined): Work {
+  const { engine } = handle;
+  handle.require(Action.Hold);
+  const turn = blockingPace ? undefined : engine.queue.join([path], settings);
+  const pace = blockingPace ?? (turn?.pace as Pace);
+  let file: CoreFile | undefined;
+  try {
+    if (turn) yield* turn.arrive();
+    file = new CoreFile(engine, settings, true, pace.blocking);
+    yield* file.acquire(path, pace);
+    pace.throwIfAborted();
+    handle.adopt(file, turn);
+  } catch (error) {
+    file?.giveUp();
+    turn?.leave();
+    handle.adopt();
+    throw error;
+  }
+}
+
+export class LockFile extends WritableFile implements Public.LockFile {
+  readonly #handle: Handle;
+
+  constructor(engine: Engine) {
+    const handle = new Handle(engine, BLANK_HANDLE);
+    super(handle);
+    this.#handle = handle;
+  }
+
+  get state(): Public.LockState {
+    return nameAt(STATE_NAMES, this.#handle.state) as Public.LockState;
+  }
+
+  get path(): string {
+    return this.#handle.require(Action.Name).shownPath;
+  }
+
+  get lockPath(): string {
+    return this.path + LOCK_SUFFIX;
+  }
+
+  #holding(path: unknown, options: unknown): Operation {
+    const target = this.#handle.engine.path(path);
+    const settings = lockSettings(options);
+    return (pace): Work => hold(this.#handle, target, settings, pace.blocking ? pace : undefined);
+  }
+
+  #committing(options: unknown): Operation {
+    const { to } = bagOf(options);
+    return committing(this.#handle, to === undefined ? to : this.#handle.engine.path(to, 'options.to'));
+  }
+
+  async hold(path: Public.Path, options?: Public.LockOptions): Promise<this> {
+    await this.#handle.later(this.#holding(path, options));
+    return this;
+  }
+
+  holdSync(path: Public.Path, options?: Public.LockOptions): this {
+    this.#handle.now(this.#holding(path, options));
+    return this;
+  }
+
+  async commit(options?: { to?: Public.Path }): Promise<void> {
+    return this.#handle.later(this.#committing(options));
+  }
+
+  commitSync(options?: { to?: Public.Path }): void {
+    this.#handle.now(this.#committing(options));
+  }
+
+  rollback(): Promise<void> {
+    return rollbackLater(this.#handle);
+  }
+
+  rollbackSync(): void {
+    this.#handle.rollbackNow();
+  }
+}

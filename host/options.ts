@@ -1,0 +1,156 @@
+// Checks what users pass in, before anything is touched.
+
+import { Flag } from '../assembly/portable/protocol.js';
+import { Buffer, builtin } from './builtins.js';
+import { wrongType, wrongValue } from './errors.js';
+import type { Data, Shared } from './types.js';
+
+export const ONE_CALL_TIMEOUT: number = 10_000;
+
+/** Checked options, with their defaults filled in. */
+export interface Settings {
+  readonly flags: number;
+  readonly timeout: number;
+  readonly staleAfter: number;
+  readonly signal: AbortSignal | undefined;
+  readonly mode: number | undefined;
+  /** The mode, before the umask, of a file that replaces none. */
+  readonly newMode: number;
+  readonly shared: Shared;
+  readonly chown: { uid: number; gid: number } | false | undefined;
+  readonly dieOnError: boolean;
+  readonly encoding: BufferEncoding | undefined;
+}
+
+type Bag = Readonly<Record<string, unknown>>;
+const NO_OPTIONS: Bag = {};
+
+export function bagOf(options: unknown): Bag {
+  if (options === undefined || options === null) return NO_OPTIONS;
+  if (typeof options !== 'object' || Array.isArray(options)) throw wrongType('options', 'an object', options);
+  return options as Bag;
+}
+
+export function pathText(value: unknown, name: string): string {
+  let text = value;
+  if (typeof value !== 'string') {
+    if (!(value instanceof URL)) throw wrongType(name, 'a string or a URL', value);
+    try {
+      text = builtin('url').fileURLToPath(value);
+    } catch {
+      throw wrongValue(name, 'must be the file: URL of a local file');
+    }
+  }
+  if (text === '') throw wrongValue(name, 'must not be empty');
+  if ((text as string).includes('\0')) throw wrongValue(name, 'must not contain a NUL character');
+  return text as string;
+}
+
+export function isData(value: unknown): value is Data {
+  return typeof value === 'string' || ArrayBuffer.isView(value);
+}
+
+export function dataOf(value: unknown, name = 'data'): Data {
+  if (!isData(value)) throw wrongType(name, 'a string, a Buffer, a TypedArray or a DataView', value);
+  return value;
+}
+
+export function switchOf(value: unknown, name: string, fallback?: boolean): boolean {
+  const result = value === undefined ? fallback : value;
+  if (typeof result !== 'boolean') throw wrongType(name, 'a boolean', value);
+  return result;
+}
+
+function durationOf(value: unknown, name: string, fallback: number): number {
+  if (value === undefined) return fallback;
+  if (typeof value !== 'number') throw wrongType(name, 'a number', value);
+  if (!(value >= 0)) throw wrongValue(name, `must be 0 or more milliseconds, not ${value}`);
+  return value;
+}
+
+function integerOf(value: unknown, name: string, min: number, max: number, rule: string): number {
+  if (typeof value !== 'number') throw wrongType(name, 'a number', value);
+  if (!Number.isInteger(value) || value < min || value > max) throw wrongValue(name, `must be ${rule}`);
+  return value;
+}
+
+function sharedOf(value: unknown): Shared {
+  if (value === undefined) return 'umask';
+  if (value === 'umask' || value === 'group' || value === 'all') return value;
+  const rule = "'umask', 'group', 'all' or a mode that includes 0o600";
+  if (typeof value === 'string') throw wrongValue('options.shared', `must be ${rule}`);
+  return integerOf(value, 'options.shared', 0o600, 0o777, rule);
+}
+
+function chownOf(value: unknown): Settings['chown'] {
+  if (value === undefined || value === false) return value;
+  if (typeof value !== 'object' || value === null) throw wrongType('options.chown', '{ uid, gid } or false', value);
+  const id = (name: string): number =>
+    integerOf((value as Bag)[name], `options.chown.${name}`, 0, 2 ** 32 - 2, 'a whole number, 0 or more');
+  return { uid: id('uid'), gid: id('gid') };
+}
+
+function signalOf(value: unknown): AbortSignal | undefined {
+  if (value === undefined || typeof (value as AbortSignal | null)?.aborted === 'boolean') return value as AbortSignal;
+  throw wrongType('options.signal', 'an AbortSignal', value);
+}
+
+function encodingOf(value: unknown): BufferEncoding | undefined {
+  if (value === undefined || value === null) return undefined;
+  if (typeof value !== 'string') throw wrongType('options.encoding', 'a string', value);
+  if (!Buffer.isEncoding(value)) throw wrongValue('options.encoding', `must be a known encoding, not "${value}"`);
+  return /^utf-?8$/i.test(value) ? 'utf8' : value;
+}
+
+export function settingsOf(bag: Bag, timeout: number, flags = 0): Settings {
+  const { mode } = bag;
+  return {
+    flags:
+      flags |
+      (switchOf(bag.followSymlinks, 'options.followSymlinks', true) ? 0 : Flag.NoFollow) |
+      (switchOf(bag.mkdir, 'options.mkdir', false) ? Flag.Mkdir : 0) |
+      (switchOf(bag.fsync, 'options.fsync', true) ? 0 : Flag.NoFlush) |
+      (switchOf(bag.recover, 'options.recover', true) ? 0 : Flag.NoOwnerLink | Flag.NoTakeover),
+    timeout: durationOf(bag.timeout, 'options.timeout', timeout),
+    staleAfter: durationOf(bag.staleAfter, 'options.staleAfter', Infinity),
+    signal: signalOf(bag.signal),
+    mode: mode === undefined ? mode : integerOf(mode, 'options.mode', 0, 0o7777, 'a mode from 0 to 0o7777'),
+    newMode: 0o666,
+    shared: sharedOf(bag.shared),
+    chown: chownOf(bag.chown),
+    dieOnError: switchOf(bag.dieOnError, 'options.dieOnError', false),
+    encoding: encodingOf(bag.encoding),
+  };
+}
+
+export function lockSettings(options: unknown): Settings {
+  const bag = bagOf(options);
+  return settingsOf(bag, 0, switchOf(bag.append, 'options.append', false) ? Flag.Append : 0);
+}
+
+export function oneCallSettings(options: unknown, flags = 0): Settings {
+  const bag = typeof options === 'string' ? { encoding: options } : bagOf(options);
+  // To ignore these, which mean something to node:fs or to `lock`, would wipe a file that was to be kept.
+  const appends = (flags & Flag.Append) !== 0;
+  if (bag.flag !== undefined && bag.flag !== (appends ? 'a' : 'w')) {
+    throw wrongValue('options.flag', 'is not supported: use writeFile, appendFile or update');
+  }
+  if (bag.append && !appends) throw wrongValue('options.append', 'goes only with lock and hold: use appendFile');
+  return settingsOf(bag, ONE_CALL_TIMEOUT, flags);
+}
+
+/** Whether two writes would lock and commit in the same way. */
+export function sameSettings(a: Settings, b: Settings): boolean {
+  const sameOwner =
+    a.chown && b.chown ? a.chown.uid === b.chown.uid && a.chown.gid === b.chown.gid : a.chown === b.chown;
+  return (
+    sameOwner &&
+    a.flags === b.flags &&
+    a.timeout === b.timeout &&
+    a.staleAfter === b.staleAfter &&
+    a.signal === b.signal &&
+    a.mode === b.mode &&
+    a.shared === b.shared &&
+    a.dieOnError === b.dieOnError
+  );
+}

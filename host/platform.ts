@@ -1,0 +1,47 @@
+// What a file system and its surroundings lend the core. There are two: the disk and the sandbox.
+
+import type { Filetype } from '../assembly/portable/abi.js';
+import type { Identity } from '../assembly/portable/owner.js';
+import type { Memory } from './memory.js';
+import type { Settings } from './options.js';
+
+/** One system call each, at the descriptor's position. They throw errors that have a `code`. */
+export interface Io {
+  readSync(fd: number, into: Uint8Array): number;
+  writeSync(fd: number, bytes: Uint8Array): number;
+  read(fd: number, into: Uint8Array): Promise<number>;
+  write(fd: number, bytes: Uint8Array): Promise<number>;
+  fsync(fd: number): Promise<void>;
+}
+
+/** The mode and owner that one new file is to get. */
+export interface Permit {
+  /** For the file just created. Throws an error with `code` and `syscall`. */
+  apply(fd: number): void;
+  /** Whether writing may clear bits of the mode, which `restore` then sets again. */
+  readonly fragile: boolean;
+  restore(fd: number): void;
+}
+
+export interface Platform {
+  readonly io: Io;
+  /** Makes the core's instance. `inbox` gives the address of memory that `io` may use. */
+  instantiate(module: WebAssembly.Module, memory: Memory, inbox: () => number): WebAssembly.Instance;
+  identify(): Identity;
+  /** The `Flag`s that this platform adds for a caller who is, or is not, about to block the thread. */
+  flags(blocking: boolean): number;
+
+  /** A user's path as the core takes it: absolute, with slashes. */
+  toCore(path: string): string;
+  /** The reverse. */
+  fromCore(path: string): string;
+  /** The directory with its symlinks resolved, or as it is if that fails. Both are as the core takes them. */
+  realDirectory(path: string): string;
+  temporaryDirectory(): string;
+
+  /** The core is about to create files or directories. `existing` is what it has just seen at `target()`. */
+  prepare(settings: Settings, existing: Filetype, target: () => string): Permit;
+  /** Makes sure that `cleanup` runs before this thread ends, and that a signal that came just now is heard. */
+  guard(cleanup: () => void): void;
+  handleSignals(enabled: boolean): void;
+}

@@ -1,0 +1,219 @@
+// Async calls on one file in one thread take turns, in the order in which they were made.
+
+import { Flag } from '../assembly/portable/protocol.js';
+import { clearTimeout, setTimeout } from './builtins.js';
+import type { Engine } from './engine.js';
+import { type CoreFile, failToLock } from './file.js';
+import type { Settings } from './options.js';
+import { rank } from './rank.js';
+import { breathe, onAbort, Pace, runSync, type Work } from './work.js';
+
+/** How often an overdue call looks whether the one ahead is still at work. */
+const RECHECK_MS = 10;
+const MAX_TIMER_MS = 2 ** 31 - 1;
+
+/** The calls on one file. */
+class Line {
+  readonly spellings: string[] = [];
+  key: string | undefined;
+  /** When a call last ended that had got its lock. */
+  moved = 0;
+  #turns: Turn[] = [];
+  #first = 0;
+
+  get head(): Turn | undefined {
+    return this.#turns[this.#first];
+  }
+
+  get tail(): Turn | undefined {
+    return this.#turns.at(-1);
+  }
+
+  push(turn: Turn): void {
+    this.#turns.push(turn);
+  }
+
+  /** Drops the calls at the front that have left, and returns the new head. */
+  advance(): Turn | undefined {
+    while (this.head?.left) this.#first++;
+    if (this.#first * 2 > this.#turns.length) {
+      this.#turns = this.#turns.slice(this.#first);
+      this.#first = 0;
+    }
+    return this.head;
+  }
+}
+
+/** One call's place in the line of each of its files. */
+export class Turn {
+  readonly pace: Pace;
+  readonly since: number = performance.now();
+  left = false;
+  /** The lock that the user was handed, whose end is the turn's end. */
+  handedOut: CoreFile | undefined;
+  /** The number of lines in which another call is ahead. */
+  #behind = 0;
+  #wake: (() => void) | undefined;
+
+  constructor(
+    private readonly queue: Queue,
+    private readonly lines: ReadonlyMap<Line, string>,
+    private readonly settings: Settings,
+  ) {
+    this.pace = new Pace(false, settings.signal);
+    for (const line of lines.keys()) {
+      if (line.head) this.#behind++;
+      line.push(this);
+    }
+  }
+
+  /** Waits to be first in every line. On failure the caller must still `leave`. */
+  *arrive(): Work {
+    const { pace } = this;
+    pace.throwIfAborted();
+    if (this.#behind > 0) {
+      yield* this.#wait();
+      pace.waited = performance.now() - this.#survey().moved;
+    } else {
+      // Calls made in one go all get in line before the first one starts.
+      yield Promise.resolve();
+    }
+    yield* breathe();
+    pace.throwIfAborted();
+  }
+
+  *#wait(): Work {
+    let timer: NodeJS.Timeout | undefined;
+    let stopListening = (): void => {};
+    let blockedAt: string | undefined;
+    yield new Promise<void>((resolve) => {
+      const check = (): void => {
+        const { moved, stalledAt } = this.#survey();
+        const left = moved + this.settings.timeout - performance.now();
+        blockedAt = left <= 0 ? stalledAt : undefined;
+        if (blockedAt !== undefined) resolve();
+        else timer = setTimeout(check, left > 0 ? Math.min(Math.ceil(left), MAX_TIMER_MS) : RECHECK_MS);
+      };
+      timer = setTimeout(check, Math.min(this.settings.timeout, MAX_TIMER_MS));
+      stopListening = onAbort(this.pace.signal, resolve);
+      this.#wake = resolve;
+    });
+    clearTimeout(timer);
+    stopListening();
+    this.pace.throwIfAborted();
+    if (blockedAt === undefined) return;
+    const { core } = this.queue.engine;
+    core.exports.refuse(core.send(blockedAt), !(this.settings.flags & Flag.NoFollow));
+    failToLock(core.error(), this.settings);
+  }
+
+  /** When anything ahead last moved, and the file at which it now waits for somebody else, if it does. */
+  #survey(): { moved: number; stalledAt: string | undefined } {
+    let moved = this.since;
+    let stalledAt: string | undefined;
+    const waiting = new Set<Turn>([this]);
+    for (const turn of waiting) {
+      for (const [line, path] of turn.lines) {
+        const head = line.head as Turn;
+        moved = Math.max(moved, line.moved);
+        if (head.#behind > 0) waiting.add(head);
+        else if (head.pace.stalled) stalledAt ??= path;
+      }
+    }
+    return { moved, stalledAt };
+  }
+
+  leave(): void {
+    if (this.left) return;
+    this.left = true;
+    const now = performance.now();
+    for (const line of this.lines.keys()) {
+      if (line.head !== this) continue;
+      if (this.pace.served) line.moved = now;
+      const next = line.advance();
+      if (next === undefined) this.queue.forget(line);
+      else if (--next.#behind === 0) next.#wake?.();
+    }
+  }
+}
+
+function spell(path: string, settings: Settings): string {
+  return settings.flags & Flag.NoFollow ? `${path}\0` : path;
+}
+
+export class Queue {
+  readonly #bySpelling = new Map<string, Line>();
+  readonly #byKey = new Map<string, Line>();
+  /** While only one path is in use it can have no alias, so its key is not worth any system call. */
+  #lone: { line: Line; path: string; settings: Settings } | undefined;
+
+  constructor(readonly engine: Engine) {}
+
+  /** Gets in line at each path. `keys` are their ranks, if the caller has them. */
+  join(paths: readonly string[], settings: Settings, keys?: readonly string[]): Turn {
+    const lines = new Map<Line, string>();
+    for (const [i, path] of paths.entries()) lines.set(this.#lineOf(path, settings, keys?.[i]), path);
+    return new Turn(this, lines, settings);
+  }
+
+  /** The latest call in line at this very spelling of a path. */
+  last(path: string, settings: Settings): Turn | undefined {
+    return this.#bySpelling.get(spell(path, settings))?.tail;
+  }
+
+  #lineOf(path: string, settings: Settings, knownKey: string | undefined): Line {
+    const spelling = spell(path, settings);
+    let line = this.#bySpelling.get(spelling);
+    if (line) return line;
+    if (this.#bySpelling.size === 0) {
+      line = new Line();
+      this.#lone = { line, path, settings };
+    } else {
+      if (this.#lone) this.#file(this.#lone.line, this.#keyOf(this.#lone.path, this.#lone.settings));
+      this.#lone = undefined;
+      const key = knownKey ?? this.#keyOf(path, settings);
+      line = this.#byKey.get(key) ?? this.#file(new Line(), key);
+    }
+    line.spellings.push(spelling);
+    this.#bySpelling.set(spelling, line);
+    return line;
+  }
+
+  #file(line: Line, key: string): Line {
+    line.key = key;
+    this.#byKey.set(key, line);
+    return line;
+  }
+
+  #keyOf(path: string, settings: Settings): string {
+    try {
+      return runSync(rank(this.engine, path, settings, settings.flags & Flag.NoFollow, new Pace(true)));
+    } catch {
+      // The call meets the same error when its turn comes.
+      return path;
+    }
+  }
+
+  forget(line: Line): void {
+    for (const spelling of line.spellings) this.#bySpelling.delete(spelling);
+    if (line.key === undefined) this.#lone = undefined;
+    else this.#byKey.delete(line.key);
+  }
+
+  /** Ends the turns of the locks that `cleanup` has taken from their users. */
+  dropEnded(): void {
+    for (const { head } of [...this.#bySpelling.values()]) {
+      if (head?.handedOut?.held === false) head.leave();
+    }
+  }
+}
+
+/** Does `work` when its turn has come, and then makes way. */
+export function* inTurn<T>(turn: Turn, work: Work<T>): Work<T> {
+  try {
+    yield* turn.arrive();
+    return yield* work;
+  } finally {
+    turn.leave();
+  }
+}

@@ -1,0 +1,38 @@
+// `lockStatus` and `breakLock`.
+
+import type { Sighting } from '../assembly/portable/failure.js';
+import { Text } from '../assembly/portable/protocol.js';
+import { holderName } from './core.js';
+import type { Engine } from './engine.js';
+import { bagOf, switchOf } from './options.js';
+import type { LockStatus } from './types.js';
+
+function follows(options: unknown): boolean {
+  return switchOf(bagOf(options).followSymlinks, 'options.followSymlinks', true);
+}
+
+export function inspect(
+  engine: Engine,
+  path: unknown,
+  options: unknown,
+): { lockPath: string; sighting: Sighting | null } {
+  const target = engine.path(path);
+  const { core } = engine;
+  core.must(core.exports.lockStatus(core.send(target), follows(options)));
+  return { lockPath: core.shown(core.text(Text.LockPath)), sighting: core.sighting() };
+}
+
+export function lockStatus(engine: Engine, path: unknown, options: unknown): LockStatus {
+  const { lockPath, sighting } = inspect(engine, path, options);
+  if (sighting === null) return { locked: false, lockPath };
+  const { ageMs, pid } = sighting;
+  return { locked: true, lockPath, ageMs, holder: holderName(sighting), ...(pid > 0 && { pid }) };
+}
+
+export function breakLock(engine: Engine, path: unknown, options: unknown): boolean {
+  const target = engine.path(path);
+  const force = switchOf(bagOf(options).force, 'options.force', false);
+  const { core } = engine;
+  core.must(core.exports.breakLock(core.send(target), follows(options), force));
+  return core.sighting() !== null;
+}

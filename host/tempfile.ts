@@ -1,0 +1,72 @@
+import { SPENT_HANDLE } from '../assembly/portable/protocol.js';
+import type { Engine } from './engine.js';
+import { wrongType, wrongValue } from './errors.js';
+import { CoreFile } from './file.js';
+import { Handle } from './handle.js';
+import { bagOf, settingsOf } from './options.js';
+import type * as Public from './types.js';
+import { Pace, runSync } from './work.js';
+import { committing, rollbackLater, WritableFile } from './writable-file.js';
+
+const PRIVATE_MODE = 0o600;
+
+class TempFile extends WritableFile implements Public.TempFile {
+  readonly path: string;
+  readonly #handle: Handle;
+
+  constructor(file: CoreFile) {
+    const handle = new Handle(file.engine, SPENT_HANDLE);
+    super(handle);
+    handle.adopt(file);
+    this.#handle = handle;
+    this.path = file.engine.platform.fromCore(file.path);
+  }
+
+  get active(): boolean {
+    return this.#handle.file?.held === true;
+  }
+
+  async renameTo(path: Public.Path): Promise<void> {
+    return this.#handle.later(committing(this.#handle, this.#handle.engine.path(path)));
+  }
+
+  renameToSync(path: Public.Path): void {
+    this.#handle.now(committing(this.#handle, this.#handle.engine.path(path)));
+  }
+
+  remove(): Promise<void> {
+    return rollbackLater(this.#handle);
+  }
+
+  removeSync(): void {
+    this.#handle.rollbackNow();
+  }
+}
+
+function namePart(value: unknown, name: string, fallback: string): string {
+  if (value === undefined) return fallback;
+  if (typeof value !== 'string') throw wrongType(name, 'a string', value);
+  if (/[/\\\0]/.test(value)) throw wrongValue(name, 'must not contain a slash or a NUL character');
+  return value;
+}
+
+/** On failure nothing of ours is on disk. */
+export function createTempFile(engine: Engine, options: unknown): Public.TempFile {
+  const { path, dir, prefix, suffix, mode, shared, fsync } = bagOf(options);
+  let settings = settingsOf({ mode, shared, fsync }, 0);
+  let head: string;
+  let tail: string | undefined;
+  if (path === undefined) {
+    const directory = engine.path(dir ?? engine.platform.temporaryDirectory(), 'options.dir');
+    head = `${directory}/${namePart(prefix, 'options.prefix', 'tmp-')}`;
+    tail = namePart(suffix, 'options.suffix', '');
+    settings = { ...settings, newMode: PRIVATE_MODE };
+  } else if ((dir ?? prefix ?? suffix) === undefined) {
+    head = engine.path(path, 'options.path');
+  } else {
+    throw wrongValue('options.path', 'does not go with dir, prefix or suffix');
+  }
+  const file = new CoreFile(engine, settings, false, false);
+  runSync(file.create(head, tail, new Pace(true)));
+  return new TempFile(file);
+}

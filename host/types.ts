@@ -1,0 +1,180 @@
+/// <reference lib="esnext.disposable" preserve="true" />
+/// <reference types="node" preserve="true" />
+
+// The public types.
+
+import type { Writable } from 'node:stream';
+
+/** Return it from `change` to delete the file. */
+export const REMOVE: unique symbol = Symbol.for('wasi-lockfile.REMOVE');
+
+/** A relative path is fixed at the moment of the call. */
+export type Path = string | URL;
+/** Written byte for byte. A string is UTF-8 unless an encoding is given. */
+export type Data = string | ArrayBufferView;
+/** New contents, `undefined` to leave the file as it is, or `REMOVE` to delete it. */
+export type Change = Data | undefined | typeof REMOVE;
+export type Shared = 'umask' | 'group' | 'all' | number;
+export type LockState = 'uninitialized' | 'locked-open' | 'locked-closed' | 'unlocked';
+
+/**
+ * `unknown`: this library's, but on another host, in another container or in a sandbox.
+ * `detached`: taken by the `hold` command. `foreign`: has no owner link, like Git's.
+ */
+export type Holder = 'alive' | 'dead' | 'unknown' | 'detached' | 'foreign';
+
+export type LockStatus =
+  { locked: false; lockPath: string } | { locked: true; lockPath: string; ageMs: number; holder: Holder; pid?: number };
+
+export interface Options {
+  /** Milliseconds to wait for the lock; 0 is one try. Default 0 for `lock` and `hold`, else 10,000. */
+  timeout?: number;
+  /** Makes an async call stop waiting, or roll back, and reject with `signal.reason`. */
+  signal?: AbortSignal;
+  /** Default true. With false, a symlink is itself locked and replaced. */
+  followSymlinks?: boolean;
+  /** Create missing parent directories. */
+  mkdir?: boolean;
+  /** Default true. Flush the file before the rename, and the directory after it. */
+  fsync?: boolean;
+  /** Exact bits. Default: the old file's, else 0o666 less the umask. */
+  mode?: number;
+  /** Git's `core.sharedRepository`. */
+  shared?: Shared;
+  /** Default: the old file's owner, where permitted. */
+  chown?: { uid: number; gid: number } | false;
+  /** Default true. With false, take a plain lock, and never take one over. */
+  recover?: boolean;
+  /** Also take over the lock of an `unknown` holder that has not been written for this many ms. */
+  staleAfter?: number;
+  /** If locking fails, print "fatal: <message>" and exit with 128. */
+  dieOnError?: boolean;
+}
+
+export interface LockOptions extends Options {
+  /** First copy the old contents in. */
+  append?: boolean;
+}
+
+export interface WriteOptions extends Options {
+  encoding?: BufferEncoding | null;
+}
+
+export type TextOptions = (Options & { encoding: BufferEncoding }) | BufferEncoding;
+export type BytesOptions = Options & { encoding?: null };
+
+export type TempFileOptions = { mode?: number; fsync?: boolean } & (
+  | { dir?: Path; prefix?: string; suffix?: string; path?: undefined }
+  | { path: Path; shared?: Shared }
+);
+
+export interface BufferedWriter {
+  /** Small pieces wait in memory. On failure the error sticks, as with `write`. */
+  write(data: Data): void;
+  flush(): void;
+}
+
+/** What locks and temporary files share. A call that the state does not allow is `ERR_LOCK_STATE`. */
+export interface WritableFile extends Disposable, AsyncDisposable {
+  /** The OS descriptor while open, else -1. Never close it yourself. */
+  readonly fd: number;
+  /** Writes all of it. On failure the file stays open, and `close` and the rename fail the same way. */
+  write(data: Data): Promise<void>;
+  writeSync(data: Data): void;
+  /** Keeps the file. On failure a lock is rolled back, and a temporary file stays. */
+  close(): Promise<void>;
+  closeSync(): void;
+  /** Opens a closed file and empties it. On failure it stays closed. */
+  reopen(): Promise<void>;
+  reopenSync(): void;
+  /** Flushed by `close` and by the rename. Each opening has one writer or stream. */
+  bufferedWriter(): BufferedWriter;
+  /** Ending it neither closes nor commits. If it fails, that sticks like a failed write. */
+  createWriteStream(): Writable;
+}
+
+export interface LockFile extends WritableFile {
+  readonly state: LockState;
+  /** The file that is locked: absolute, with symlinks resolved. Throws unless locked. */
+  readonly path: string;
+  /** `path` and `LOCK_SUFFIX`. Throws unless locked. */
+  readonly lockPath: string;
+  /** Takes the lock. On failure nothing of ours is on disk. */
+  hold(path: Path, options?: LockOptions): Promise<this>;
+  holdSync(path: Path, options?: LockOptions): this;
+  /** Renames the lock into place. On failure it is rolled back, and the target is as it was. */
+  commit(options?: { to?: Path }): Promise<void>;
+  commitSync(options?: { to?: Path }): void;
+  /** Deletes the lock; does nothing unless locked. On failure the lock file may remain. */
+  rollback(): Promise<void>;
+  rollbackSync(): void;
+}
+
+/** A file that is deleted at exit, unless it has been renamed. */
+export interface TempFile extends WritableFile {
+  readonly path: string;
+  /** False once it has been renamed or removed. */
+  readonly active: boolean;
+  /** On failure the temporary file is deleted. */
+  renameTo(path: Path): Promise<void>;
+  renameToSync(path: Path): void;
+  /** Does nothing the second time. On failure the file may remain. */
+  remove(): Promise<void>;
+  removeSync(): void;
+}
+
+type Later<T> = T | PromiseLike<T>;
+// biome-ignore lint/suspicious/noConfusingVoidType: a `change` that only looks need not return anything
+type Maybe<T> = T | undefined | void;
+
+export type Write = (
+  path: Path,
+  data: Data | Iterable<Data> | AsyncIterable<Data>,
+  options?: WriteOptions | BufferEncoding,
+) => Promise<void>;
+
+export type WriteSync = (path: Path, data: Data, options?: WriteOptions | BufferEncoding) => void;
+
+export interface Update {
+  (path: Path, change: (current: string | undefined) => Later<Maybe<Change>>, options: TextOptions): Promise<boolean>;
+  (path: Path, change: (current: Buffer | undefined) => Later<Maybe<Change>>, options?: BytesOptions): Promise<boolean>;
+}
+
+export interface UpdateSync {
+  (path: Path, change: (current: string | undefined) => Maybe<Change>, options: TextOptions): boolean;
+  (path: Path, change: (current: Buffer | undefined) => Maybe<Change>, options?: BytesOptions): boolean;
+}
+
+type ChangeAll<Current, Result> = (current: (Current | undefined)[]) => Result;
+type Changes = Maybe<readonly Change[]>;
+
+export interface UpdateAll {
+  (paths: readonly Path[], change: ChangeAll<string, Later<Changes>>, options: TextOptions): Promise<boolean>;
+  (paths: readonly Path[], change: ChangeAll<Buffer, Later<Changes>>, options?: BytesOptions): Promise<boolean>;
+}
+
+export interface UpdateAllSync {
+  (paths: readonly Path[], change: ChangeAll<string, Changes>, options: TextOptions): boolean;
+  (paths: readonly Path[], change: ChangeAll<Buffer, Changes>, options?: BytesOptions): boolean;
+}
+
+/** The functions that work on one file system: the disk, or a sandbox. */
+export interface Api {
+  writeFile: Write;
+  writeFileSync: WriteSync;
+  appendFile: Write;
+  appendFileSync: WriteSync;
+  update: Update;
+  updateSync: UpdateSync;
+  updateAll: UpdateAll;
+  updateAllSync: UpdateAllSync;
+  LockFile: { new (): LockFile; readonly prototype: LockFile };
+  lock: (path: Path, options?: LockOptions) => Promise<LockFile>;
+  lockSync: (path: Path, options?: LockOptions) => LockFile;
+  tempFile: (options?: TempFileOptions) => Promise<TempFile>;
+  tempFileSync: (options?: TempFileOptions) => TempFile;
+  lockStatus: (path: Path, options?: { followSymlinks?: boolean }) => LockStatus;
+  breakLock: (path: Path, options?: { force?: boolean; followSymlinks?: boolean }) => boolean;
+  cleanup: () => void;
+  handleSignals: (enabled: boolean) => void;
+}

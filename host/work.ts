@@ -1,0 +1,154 @@
+// Each operation is written once, as a generator that yields what it must wait for. On a blocking
+// `Pace` it never yields, which makes the `Sync` twin.
+
+import { clearTimeout, setImmediate, setTimeout } from './builtins.js';
+
+export type Work<T = void> = Generator<PromiseLike<unknown>, T, unknown>;
+
+export function runSync<T>(work: Work<T>): T {
+  return work.next().value as T;
+}
+
+/** Runs up to the first wait at once. */
+export async function runAsync<T>(work: Work<T>): Promise<T> {
+  let next = work.next();
+  while (!next.done) {
+    next = await next.value.then(
+      (value) => work.next(value),
+      (error) => work.throw(error),
+    );
+  }
+  return next.value;
+}
+
+/** Work that is already done. */
+// biome-ignore lint/correctness/useYield: there is nothing to wait for
+export function* atOnce<T>(value: T): Work<T> {
+  return value;
+}
+
+export function* result<T>(promise: PromiseLike<T>): Work<T> {
+  return (yield promise) as T;
+}
+
+/** One listener for each signal, since Node warns of a leak at the eleventh. */
+const abortListeners = new WeakMap<AbortSignal, Set<() => void>>();
+
+/** Returns the function that stops listening. */
+export function onAbort(signal: AbortSignal | undefined, listener: () => void): () => void {
+  if (signal === undefined) return () => {};
+  const listeners = abortListeners.get(signal) ?? new Set();
+  abortListeners.set(signal, listeners.add(listener));
+  if (listeners.size === 1) signal.addEventListener('abort', tellListeners);
+  return () => {
+    if (listeners.delete(listener) && listeners.size === 0) signal.removeEventListener('abort', tellListeners);
+  };
+}
+
+function tellListeners(this: AbortSignal): void {
+  for (const listener of [...(abortListeners.get(this) ?? [])]) listener();
+}
+
+/** The longest that async calls may follow one another without a turn of the event loop. */
+const BREATH_MS = 2;
+let busySince: number | undefined;
+
+/** Quick calls finish in microtasks, so a loop of them would starve timers and signal handlers. */
+export function* breathe(): Work {
+  if (busySince === undefined) {
+    busySince = performance.now();
+    setImmediate(() => {
+      busySince = undefined;
+    });
+  } else if (performance.now() - busySince > BREATH_MS) {
+    yield new Promise((resolve) => setImmediate(resolve));
+  }
+}
+
+/** How one call waits. */
+export class Pace {
+  /** Waiting for somebody else: another holder, or the user's own code. */
+  stalled = false;
+  /** Milliseconds spent waiting for locks. */
+  waited = 0;
+  /** Has got a lock. */
+  served = false;
+
+  constructor(
+    readonly blocking: boolean,
+    readonly signal?: AbortSignal,
+  ) {}
+
+  get aborted(): boolean {
+    return this.signal?.aborted === true;
+  }
+
+  throwIfAborted(): void {
+    if (this.aborted) throw this.signal?.reason;
+  }
+
+  /** Waits for something outside the library, or until the signal aborts. */
+  *stall<T>(value: T | PromiseLike<T>): Work<T> {
+    let stopListening = (): void => {};
+    this.stalled = true;
+    try {
+      return yield* result(
+        new Promise<T>((resolve, reject) => {
+          const abort = (): void => reject(this.signal?.reason);
+          stopListening = onAbort(this.signal, abort);
+          Promise.resolve(value).then(resolve, reject);
+          if (this.aborted) abort();
+        }),
+      );
+    } finally {
+      this.stalled = false;
+      stopListening();
+    }
+  }
+
+  /** An abort only ends it early. */
+  *sleep(ms: number): Work {
+    let timer: NodeJS.Timeout | undefined;
+    try {
+      yield* this.stall(
+        new Promise((resolve) => {
+          timer = setTimeout(resolve, Math.ceil(ms));
+        }),
+      );
+    } catch {
+      clearTimeout(timer);
+    }
+  }
+
+  /** Between the parts of a long call. */
+  *pause(): Work {
+    if (this.blocking) return;
+    yield* breathe();
+    this.throwIfAborted();
+  }
+}
+
+/** Runs pieces of work one at a time, in the order in which they were started. */
+export class Serial {
+  #pending = 0;
+  #last: Promise<void> | undefined;
+
+  get busy(): boolean {
+    return this.#pending > 0;
+  }
+
+  *run<T>(work: Work<T>): Work<T> {
+    const previous = this.#pending++ > 0 ? this.#last : undefined;
+    let finish = (): void => {};
+    this.#last = new Promise((resolve) => {
+      finish = resolve;
+    });
+    try {
+      if (previous) yield previous;
+      return yield* work;
+    } finally {
+      this.#pending--;
+      finish();
+    }
+  }
+}

@@ -1,0 +1,72 @@
+// Builds dist/, which is published, and build/, which the tests use.
+
+import fs from 'node:fs';
+import path from 'node:path';
+import asc from 'assemblyscript/asc';
+import * as esbuild from 'esbuild';
+import { fingerprint, root, run, STAMP } from './project.js';
+
+process.chdir(root);
+
+async function compile(entry, target) {
+  const { error } = await asc.main([entry, '--target', target], { stderr: process.stderr });
+  if (error) process.exit(1);
+}
+
+function runTool(name, command, words) {
+  const folder = path.join('node_modules', name);
+  const { bin } = JSON.parse(fs.readFileSync(path.join(folder, 'package.json'), 'utf8'));
+  run(process.execPath, [path.join(folder, bin[command]), ...words]);
+}
+
+const inlineCore = {
+  name: 'inline-core',
+  setup(build) {
+    build.onResolve({ filter: /^#core-wasm$/ }, () => ({ path: path.resolve('build/core.wasm') }));
+  },
+};
+
+function bundle(entry, outfile, options) {
+  return esbuild.build({
+    entryPoints: [entry],
+    outfile,
+    format: outfile.endsWith('.cjs') ? 'cjs' : 'esm',
+    bundle: true,
+    platform: 'node',
+    target: 'node20',
+    minify: true,
+    external: ['@wasmer/wasi'],
+    loader: { '.wasm': 'base64' },
+    plugins: [inlineCore],
+    ...options,
+  });
+}
+
+/** Keeps only the declarations that the entry points lead to, once as ES modules and once as CommonJS. */
+function declare() {
+  runTool('typescript', 'tsc', ['--declaration', '--emitDeclarationOnly', '--outDir', 'build/types']);
+  for (const folder of ['dist/types', 'dist/types-cjs']) {
+    for (const name of ['index', 'types', 'errors', 'sandbox/index']) {
+      fs.cpSync(`build/types/host/${name}.d.ts`, `${folder}/host/${name}.d.ts`);
+    }
+  }
+  fs.writeFileSync('dist/types-cjs/package.json', '{ "type": "commonjs" }\n');
+}
+
+for (const folder of ['build', 'dist']) fs.rmSync(folder, { recursive: true, force: true });
+
+await compile('assembly/library.ts', 'library');
+await compile('assembly/command/main.ts', 'command');
+runTool('@bytecodealliance/jco', 'jco', ['new', 'dist/cli.wasm', '--wasi-command', '-o', 'dist/cli.component.wasm']);
+
+await Promise.all([
+  bundle('host/index.ts', 'dist/index.js'),
+  bundle('host/index.ts', 'dist/index.cjs'),
+  bundle('host/sandbox/index.ts', 'dist/sandbox.js'),
+  bundle('host/sandbox/index.ts', 'dist/sandbox.cjs', { supported: { 'dynamic-import': false } }),
+  bundle('host/command/main.ts', 'dist/bin.js', { banner: { js: '#!/usr/bin/env node' } }),
+  bundle('host/internals.ts', 'build/internals.js', { minify: false }),
+]);
+fs.chmodSync('dist/bin.js', 0o755);
+declare();
+fs.writeFileSync(STAMP, fingerprint());
