@@ -84,8 +84,10 @@ export class Acquire extends Task {
       if (this.target.exists || sys.lstat(target, probe)) return this.lend(lock, Step.Permit);
       // The last holder created the file after we looked, and our mode must follow its mode.
       lock.discard();
-      return this.aim(false);
     }
+    // A try that failed is not the end, which is what `Unlocked` would say.
+    lock.state = State.Uninitialized;
+    if (failure === null) return this.aim(false);
     if (failure.code !== Errno.EEXIST) return this.outwaits(lock, failure) ? Step.Sleep : this.fail(failure);
     const known = this.inspection;
     if (known === null || known.target.text !== target.text) this.inspection = new Inspection(target);

@@ -5,27 +5,55 @@ import { TempFile } from './tempfile';
 
 const MIN_CALLS_PER_COLLECTION: i32 = 256;
 
-// Handles are doubles, so that one is never used twice.
-const objects = new Map<f64, Object>();
-let lastHandle: f64 = BLANK_HANDLE;
+/** A handle is a double: a slot's number, plus this times a serial. So a stale one finds nothing. */
+const SLOT_LIMIT: u64 = 1 << 22;
+const SERIAL_LIMIT: u64 = 1 << 31;
+
+const objects: (Object | null)[] = [];
+const handles: f64[] = [];
+const vacant: i32[] = [];
+let serial: u64 = 0;
 let calls = 0;
 let pages = 0;
+
+/** The address of the number of collections so far. */
+export const COLLECTIONS: usize = memory.data(4, 4);
 
 const blank = new TempFile();
 const spent = new TempFile();
 spent.state = State.Unlocked;
 
 export function register(object: Object): f64 {
-  objects.set(++lastHandle, object);
-  return lastHandle;
+  if (vacant.length === 0) vacant.push(objects.length);
+  const slot = vacant.pop();
+  assert(u64(slot) < SLOT_LIMIT);
+  serial = (serial % (SERIAL_LIMIT - 1)) + 1;
+  const handle = f64(serial * SLOT_LIMIT + slot);
+  objects[slot] = object;
+  handles[slot] = handle;
+  return handle;
+}
+
+/** -1 if the handle names nothing. */
+function slotOf(handle: f64): i32 {
+  const slot = i32(i64(handle) & (SLOT_LIMIT - 1));
+  return slot < handles.length && handles[slot] === handle ? slot : -1;
+}
+
+function vacate(slot: i32): void {
+  objects[slot] = null;
+  handles[slot] = NaN;
+  vacant.push(slot);
 }
 
 export function unregister(handle: f64): void {
-  objects.delete(handle);
+  const slot = slotOf(handle);
+  if (slot >= 0) vacate(slot);
 }
 
 export function objectOf(handle: f64): Object {
-  if (objects.has(handle)) return objects.get(handle);
+  const slot = slotOf(handle);
+  if (slot >= 0) return objects[slot] as Object;
   return handle === BLANK_HANDLE ? blank : spent;
 }
 
@@ -34,13 +62,13 @@ export function objectOf(handle: f64): Object {
  * not see the stack, so this must be the first thing that an export does.
  */
 export function housekeep(): void {
-  if (++calls < max(MIN_CALLS_PER_COLLECTION, objects.size * 4) && memory.size() === pages) return;
-  const handles = objects.keys();
-  for (let i = 0; i < handles.length; i++) {
-    const object = objects.get(handles[i]);
-    if (object instanceof TempFile && (object as TempFile).state === State.Unlocked) objects.delete(handles[i]);
+  if (++calls < max(MIN_CALLS_PER_COLLECTION, objects.length) && memory.size() === pages) return;
+  for (let slot = 0; slot < objects.length; slot++) {
+    const object = objects[slot];
+    if (object instanceof TempFile && (object as TempFile).state === State.Unlocked) vacate(slot);
   }
   __collect();
+  store<u32>(COLLECTIONS, load<u32>(COLLECTIONS) + 1);
   calls = 0;
   pages = memory.size();
 }

@@ -3,19 +3,20 @@
 import { Filestat } from './filestat';
 import { Path } from './path';
 import { Errno } from './portable/abi';
-import { DETACHED, HOLDER, Identity, OWNER_MARK, Owner, ownerPrefix, RESCUER } from './portable/owner';
+import { DETACHED, HOLDER, Identity, NONCE_DIGITS, OWNER_MARK, Owner, ownerPrefix, RESCUER } from './portable/owner';
 import { BOOT_QUESTION, Holder, LOCK_SUFFIX, ORACLE } from './portable/protocol';
-import { nonce } from './random';
+import { nonce, putNonce } from './random';
 import * as sys from './syscalls';
 
 /** WASI knows none of this, so without a host nobody can judge us, and we can judge nobody. */
 let self = new Identity();
-let holderPrefix = '';
+/** What follows the file's name in our owner links. Only its nonce changes from lock to lock. */
+let holderSuffix: ArrayBuffer | null = null;
 const answer = new Filestat();
 
 export function setIdentity(identity: Identity): void {
   self = identity;
-  holderPrefix = '';
+  holderSuffix = null;
 }
 
 export function ownPid(): i32 {
@@ -27,8 +28,13 @@ export function ownerLink(target: Path, owner: string): Path {
 }
 
 export function newHolderLink(target: Path): Path {
-  if (holderPrefix.length === 0) holderPrefix = ownerPrefix(HOLDER, self);
-  return ownerLink(target, holderPrefix + nonce());
+  if (holderSuffix === null) {
+    holderSuffix = String.UTF8.encode(OWNER_MARK + ownerPrefix(HOLDER, self) + nonce() + LOCK_SUFFIX);
+  }
+  const suffix = changetype<usize>(holderSuffix);
+  const length = (holderSuffix as ArrayBuffer).byteLength;
+  putNonce(suffix + length - LOCK_SUFFIX.length - NONCE_DIGITS);
+  return target.plusBytes(suffix, length);
 }
 
 export function newRescuerLink(target: Path): Path {

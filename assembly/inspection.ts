@@ -9,7 +9,7 @@ import { Path } from './path';
 import { Errno, Filetype } from './portable/abi';
 import { Failure, Goal, Sighting } from './portable/failure';
 import { parseOwner, RESCUER } from './portable/owner';
-import { Call, Flag, Holder, LOCK_SUFFIX } from './portable/protocol';
+import { Call, Flag, Holder } from './portable/protocol';
 import * as sys from './syscalls';
 
 /** A rescuer needs microseconds. Robbing one that is still at work would let two unlink the lock. */
@@ -35,7 +35,7 @@ export class Inspection extends Sighting {
 
   constructor(readonly target: Path) {
     super();
-    this.path = target.plus(LOCK_SUFFIX);
+    this.path = target.lockPath;
   }
 
   /** Fills in `seen`. ENOENT if there is no lock. */

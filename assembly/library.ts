@@ -4,7 +4,7 @@
 import { Acquire } from './acquire';
 import { Commit } from './commit';
 import { Creation } from './creation';
-import { housekeep, objectOf, register, unregister } from './handles';
+import { COLLECTIONS, housekeep, objectOf, register, unregister } from './handles';
 import { setIdentity } from './identity';
 import { Lock } from './lockfile';
 import { Ranking } from './order';
@@ -30,8 +30,11 @@ let lastFailure: Failure | null = null;
 let lastSighting: Sighting | null = null;
 let lastText = '';
 
+/** Text comes as UTF-16, which needs no decoding. */
 function received(start: i32, end: i32): string {
-  return String.UTF8.decodeUnsafe(INBOX + start, end - start);
+  const text = __new(end - start, idof<string>());
+  memory.copy(text, INBOX + start, end - start);
+  return changetype<string>(text);
 }
 
 function fileOf(handle: f64): TempFile {
@@ -47,6 +50,10 @@ function outcome(failure: Failure | null): Step {
 
 export function inbox(): usize {
   return INBOX;
+}
+
+export function collections(): usize {
+  return COLLECTIONS;
 }
 
 export function introduce(host: f64, boot: f64, space: f64, pid: f64, thread: f64, start: f64, salt: f64): void {

@@ -7,7 +7,7 @@ import { NOWHERE, Path } from './path';
 import { Descriptor, Errno } from './portable/abi';
 import { Failure, Goal } from './portable/failure';
 import { DETACHED, Identity, ownerPrefix, parseOwner } from './portable/owner';
-import { Call, Flag, LOCK_SUFFIX, State } from './portable/protocol';
+import { Call, Flag, State } from './portable/protocol';
 import { Target } from './symlink';
 import * as sys from './syscalls';
 import { TempFile } from './tempfile';
@@ -43,7 +43,7 @@ export class Lock extends TempFile {
   /** One try. On failure nothing of ours is on disk; EEXIST means that the lock is held. */
   take(target: Path): Failure | null {
     this.target = target;
-    const path = target.plus(LOCK_SUFFIX);
+    const path = target.lockPath;
     if (!this.has(Flag.NoOwnerLink) && !this.has(Flag.NoHardLinks)) {
       const failure = this.takeWithOwner(path);
       if (failure === null || failure.code !== Errno.ENOTSUP) return failure;
@@ -133,7 +133,7 @@ export class Lock extends TempFile {
     const failure = found.find(file, !this.has(Flag.NoFollow));
     if (failure !== null) return failure;
     const target = found.path;
-    const path = target.plus(LOCK_SUFFIX);
+    const path = target.lockPath;
     const owner = detachedOwner(token);
     if (parseOwner(owner) === null) return new Failure(Errno.ENOENT, Goal.Adopt, Call.None, path.text);
 

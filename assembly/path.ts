@@ -1,6 +1,7 @@
 // WASI has no paths, only names under directories that the runtime has opened: the preopens.
 
 import { Descriptor, PrestatAt } from './portable/abi';
+import { LOCK_SUFFIX } from './portable/protocol';
 import { fd_prestat_dir_name, fd_prestat_get } from './wasi_snapshot_preview1';
 
 export const SLASH: i32 = 0x2f;
@@ -27,13 +28,26 @@ function findPreopens(): Preopen[] {
   return found;
 }
 
+/** Half a surrogate pair becomes U+FFFD, as it does in Node. */
+export function encode(text: string): ArrayBuffer {
+  return String.UTF8.encode(text, false, String.UTF8.ErrorMode.REPLACE);
+}
+
 export function isAbsolute(text: string): bool {
   return text.charCodeAt(0) === SLASH;
 }
 
+/** Programs tend to lock one file again and again. */
+let latest: Path | null = null;
+
+/** A path's bytes never change, so a host may remember them by address until the next collection. */
 export class Path {
+  /** Only the bytes of a neighbour are needed as a rule, so its text is made on demand. */
+  private base: Path | null = null;
+  private lock: Path | null = null;
+
   private constructor(
-    readonly text: string,
+    private spelled: string | null,
     /** The preopen that it lies under, if any. */
     readonly root: i32,
     /** The rest of the way from there, as UTF-8. */
@@ -42,6 +56,11 @@ export class Path {
 
   /** `text` must be tidy: no empty or `.` part, and `..` only at the start. */
   static of(text: string): Path {
+    if (latest === null || (latest as Path).text !== text) latest = Path.locate(text);
+    return latest as Path;
+  }
+
+  private static locate(text: string): Path {
     if (preopens === null) preopens = findPreopens();
     const all = preopens as Preopen[];
     const absolute = isAbsolute(text);
@@ -61,12 +80,20 @@ export class Path {
     if (skip < 0) root = top;
     const rest = text.substring(skip);
     if (rest === '..' || rest.startsWith('../')) root = Descriptor.None;
-    return new Path(text, root, String.UTF8.encode(rest.length > 0 ? rest : '.'));
+    return new Path(text, root, encode(rest.length > 0 ? rest : '.'));
   }
 
   /** A path that is only ever put to `root` as it is. */
   static under(root: i32, text: string): Path {
-    return new Path(text, root, String.UTF8.encode(text));
+    return new Path(text, root, encode(text));
+  }
+
+  get text(): string {
+    if (this.spelled === null) {
+      const base = this.base as Path;
+      this.spelled = base.text + String.UTF8.decodeUnsafe(this.pointer + base.length, this.length - base.length);
+    }
+    return this.spelled as string;
   }
 
   get pointer(): usize {
@@ -91,13 +118,24 @@ export class Path {
     return Path.of(slash < 0 ? '.' : this.text.substring(0, max(slash, 1)));
   }
 
-  /** The neighbour whose name is this one's followed by `ascii`. */
-  plus(ascii: string): Path {
-    const length = this.length;
-    const bytes = new ArrayBuffer(length + ascii.length);
-    memory.copy(changetype<usize>(bytes), this.pointer, length);
-    for (let i = 0; i < ascii.length; i++) store<u8>(changetype<usize>(bytes) + length + i, ascii.charCodeAt(i));
-    return new Path(this.text + ascii, this.root, bytes);
+  /** The neighbour whose name is this one's followed by `length` bytes at `suffix`. */
+  plusBytes(suffix: usize, length: i32): Path {
+    const bytes = new ArrayBuffer(this.length + length);
+    memory.copy(changetype<usize>(bytes), this.pointer, this.length);
+    memory.copy(changetype<usize>(bytes) + this.length, suffix, length);
+    const neighbour = new Path(null, this.root, bytes);
+    neighbour.base = this;
+    return neighbour;
+  }
+
+  plus(suffix: string): Path {
+    const bytes = encode(suffix);
+    return this.plusBytes(changetype<usize>(bytes), bytes.byteLength);
+  }
+
+  get lockPath(): Path {
+    if (this.lock === null) this.lock = this.plus(LOCK_SUFFIX);
+    return this.lock as Path;
   }
 }
 

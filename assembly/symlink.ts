@@ -1,7 +1,7 @@
 // Finds the file that a path means, the way the operating system would.
 
 import { Filestat } from './filestat';
-import { isAbsolute, NOWHERE, Path, SLASH } from './path';
+import { encode, isAbsolute, NOWHERE, Path, SLASH } from './path';
 import { Errno, Filetype } from './portable/abi';
 import { Failure, Goal } from './portable/failure';
 import { Call, MAX_PATH_BYTES } from './portable/protocol';
@@ -18,7 +18,7 @@ function isTidy(text: string): bool {
   let length = 0;
   let dots = 0;
   for (let i = i32(isAbsolute(text)); i <= text.length; i++) {
-    const code = i < text.length ? text.charCodeAt(i) : SLASH;
+    const code = i < text.length ? i32(load<u16>(changetype<usize>(text) + 2 * i)) : SLASH;
     if (code === SLASH) {
       if (length === dots && length <= 2) return false;
       length = 0;
@@ -122,7 +122,7 @@ export class Target {
     if (length < 0) return new Failure(-length, Goal.Find, Call.Readlink, path.text);
     this.linkText = String.UTF8.decodeUnsafe(buffer, length);
     // Text that is not UTF-8 would come back as the name of some other file.
-    const again = String.UTF8.encode(this.linkText);
+    const again = encode(this.linkText);
     if (again.byteLength === length && !memory.compare(changetype<usize>(again), buffer, length)) return null;
     return new Failure(Errno.EILSEQ, Goal.Find, Call.Readlink, path.text);
   }

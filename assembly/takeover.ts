@@ -8,7 +8,7 @@ import { Path } from './path';
 import { Errno } from './portable/abi';
 import { Failure, Goal } from './portable/failure';
 import { parseOwner } from './portable/owner';
-import { Call, Holder, LOCK_SUFFIX } from './portable/protocol';
+import { Call, Holder } from './portable/protocol';
 import * as sys from './syscalls';
 
 const linkStat = new Filestat();
@@ -56,7 +56,7 @@ export function sweep(listing: Listing): void {
 }
 
 function ownsNoLock(target: Path): bool {
-  const errno = sys.lstat(target.plus(LOCK_SUFFIX), lockStat);
+  const errno = sys.lstat(target.lockPath, lockStat);
   return errno ? errno === Errno.ENOENT : lockStat.hasInode && !lockStat.isSameFile(linkStat);
 }
 

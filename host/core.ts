@@ -27,6 +27,7 @@ import type { Holder } from './types.js';
 export interface Exports {
   memory: WebAssembly.Memory;
   inbox(): number;
+  collections(): number;
   introduce(host: number, boot: number, space: number, pid: number, thread: number, start: number, salt: number): void;
   cleanup(): void;
 
@@ -69,7 +70,7 @@ export interface Exports {
 }
 
 /** A path cut to this many characters is still too long for the core, and two still fit the inbox. */
-const MAX_TEXT: number = Math.floor(INBOX_SIZE / 6);
+const MAX_TEXT: number = Math.floor(INBOX_SIZE / 4);
 
 let compiled: WebAssembly.Module | undefined;
 
@@ -85,7 +86,7 @@ export class Core {
   constructor(readonly platform: Platform) {
     compiled ??= new WebAssembly.Module(Buffer.from(wasm, 'base64'));
     this.exports = platform.instantiate(compiled, this.memory, () => this.inbox).exports as unknown as Exports;
-    this.memory.attach(this.exports.memory);
+    this.memory.attach(this.exports.memory, this.exports.collections());
     this.inbox = this.exports.inbox();
     const { host, boot, space, pid, thread, start } = platform.identify();
     this.exports.introduce(host, boot, space, pid, thread, start, Math.random() * Date.now());
@@ -93,7 +94,7 @@ export class Core {
 
   /** Puts `text` into the inbox at `start`, and returns where it ends. */
   send(text: string, start = 0): number {
-    return start + this.memory.bytes.write(text.length > MAX_TEXT ? text.slice(0, MAX_TEXT) : text, this.inbox + start);
+    return start + this.memory.bytes.write(text.length > MAX_TEXT ? text.slice(0, MAX_TEXT) : text, this.inbox + start, 'utf16le');
   }
 
   text(which: Text): string {

@@ -5,9 +5,16 @@ export class Memory {
   #memory: WebAssembly.Memory | undefined;
   #bytes: Buffer = Buffer.alloc(0);
   #view: DataView = new DataView(this.#bytes.buffer);
+  #collectionsAt = 0;
 
-  attach(memory: WebAssembly.Memory): void {
+  attach(memory: WebAssembly.Memory, collectionsAt: number): void {
     this.#memory = memory;
+    this.#collectionsAt = collectionsAt;
+  }
+
+  /** Changes whenever an address may have come to hold something else. */
+  get collections(): number {
+    return this.u32(this.#collectionsAt);
   }
 
   get bytes(): Buffer {

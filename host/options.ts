@@ -6,6 +6,7 @@ import { wrongType, wrongValue } from './errors.js';
 import type { Data, Shared } from './types.js';
 
 export const ONE_CALL_TIMEOUT: number = 10_000;
+const REGULAR_FILE = 0o100000;
 
 /** Checked options, with their defaults filled in. */
 export interface Settings {
@@ -74,6 +75,13 @@ function integerOf(value: unknown, name: string, min: number, max: number, rule:
   return value;
 }
 
+function modeOf(value: unknown): number | undefined {
+  if (value === undefined) return value;
+  // The `mode` of a regular file's Stats will do, with its type.
+  const bits = typeof value === 'number' && value > REGULAR_FILE ? value - REGULAR_FILE : value;
+  return integerOf(bits, 'options.mode', 0, 0o7777, 'a mode from 0 to 0o7777');
+}
+
 function sharedOf(value: unknown): Shared {
   if (value === undefined) return 'umask';
   if (value === 'umask' || value === 'group' || value === 'all') return value;
@@ -103,7 +111,6 @@ function encodingOf(value: unknown): BufferEncoding | undefined {
 }
 
 export function settingsOf(bag: Bag, timeout: number, flags = 0): Settings {
-  const { mode } = bag;
   return {
     flags:
       flags |
@@ -114,7 +121,7 @@ export function settingsOf(bag: Bag, timeout: number, flags = 0): Settings {
     timeout: durationOf(bag.timeout, 'options.timeout', timeout),
     staleAfter: durationOf(bag.staleAfter, 'options.staleAfter', Infinity),
     signal: signalOf(bag.signal),
-    mode: mode === undefined ? mode : integerOf(mode, 'options.mode', 0, 0o7777, 'a mode from 0 to 0o7777'),
+    mode: modeOf(bag.mode),
     newMode: 0o666,
     shared: sharedOf(bag.shared),
     chown: chownOf(bag.chown),

@@ -35,6 +35,8 @@ function bundle(entry, outfile, options) {
     platform: 'node',
     target: 'node20',
     minify: true,
+    // Node prints the line that an uncaught error came from.
+    lineLimit: 120,
     external: ['@wasmer/wasi'],
     loader: { '.wasm': 'base64' },
     plugins: [inlineCore],

@@ -143,7 +143,7 @@ export enum Text {
   Token,
 }
 
-/** The size of the area through which the host passes paths and small writes. */
+/** The size of the area through which the host passes text, as UTF-16, and small writes. */
 export const INBOX_SIZE: i32 = 65536;
 
 /**
