@@ -64,11 +64,16 @@ export class Acquire extends Task {
   private aim(lookFirst: bool): Step {
     const failure = this.target.findReplaceable(this.path, !this.lock.has(Flag.NoFollow));
     if (failure !== null) return this.fail(failure);
-    if (!lookFirst) return Step.Create;
-    const inspection = new Inspection(this.target.path);
-    if (inspection.look()) return Step.Create;
-    this.inspection = inspection;
-    return this.wait();
+    if (lookFirst) {
+      const inspection = new Inspection(this.target.path);
+      if (!inspection.look()) {
+        this.inspection = inspection;
+        return this.wait();
+      }
+    }
+    if (!this.lock.has(Flag.WaitOnly)) return Step.Create;
+    this.lock.discard();
+    return Step.Done;
   }
 
   private take(): Step {

@@ -43,7 +43,8 @@ export class Commit extends Task {
     let failure = file.refuse(Action.Commit);
     if (failure !== null) return failure;
     const target = new Target();
-    failure = target.findReplaceable(path, !file.has(Flag.NoFollow));
+    failure = file.spoiled;
+    if (failure === null) failure = target.findReplaceable(path, !file.has(Flag.NoFollow));
     if (failure === null && !target.exists && file.has(Flag.Mkdir)) failure = this.touched().makeAbove(target.path);
     // A rename from one name of a file to another does nothing, and would leave the lock behind.
     const isOwnName = target.exists && (target.stat.isSameFile(file.identity) || target.path.text === file.path.text);

@@ -87,7 +87,10 @@ export class Inspection extends Sighting {
     const texts = hints.owners.get(this.target.text);
     for (let i = 0; i < texts.length; i++) {
       const link = ownerLink(this.target, texts[i]);
-      if (sys.lstat(link, this.other) || !this.other.isSameFile(this.seen)) continue;
+      const errno = sys.lstat(link, this.other);
+      // A link that cannot be looked at may be the one.
+      if (errno && errno !== Errno.ENOENT) this.holder = Holder.Unknown;
+      if (errno || !this.other.isSameFile(this.seen)) continue;
       // Times come from the link: `seen` may be an older lock whose inode number was reused.
       const owner = parseOwner(texts[i]);
       if (owner === null) {

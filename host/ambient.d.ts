@@ -4,7 +4,4 @@ type i64 = number;
 type f64 = number;
 
 /** The compiled core. The build puts it in. */
-declare module '#core-wasm' {
-  const base64: string;
-  export default base64;
-}
+declare const CORE_WASM_BASE64: string;

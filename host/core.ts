@@ -1,6 +1,5 @@
 // Loads the core, and carries paths in and results out.
 
-import wasm from '#core-wasm';
 import { Errno } from '../assembly/portable/abi.js';
 import { Failure, Goal, Sighting } from '../assembly/portable/failure.js';
 import { describeAs } from '../assembly/portable/messages.js';
@@ -84,7 +83,7 @@ export class Core {
   readonly inbox: number;
 
   constructor(readonly platform: Platform) {
-    compiled ??= new WebAssembly.Module(Buffer.from(wasm, 'base64'));
+    compiled ??= new WebAssembly.Module(Buffer.from(CORE_WASM_BASE64, 'base64'));
     this.exports = platform.instantiate(compiled, this.memory, () => this.inbox).exports as unknown as Exports;
     this.memory.attach(this.exports.memory, this.exports.collections());
     this.inbox = this.exports.inbox();
@@ -94,7 +93,10 @@ export class Core {
 
   /** Puts `text` into the inbox at `start`, and returns where it ends. */
   send(text: string, start = 0): number {
-    return start + this.memory.bytes.write(text.length > MAX_TEXT ? text.slice(0, MAX_TEXT) : text, this.inbox + start, 'utf16le');
+    return (
+      start +
+      this.memory.bytes.write(text.length > MAX_TEXT ? text.slice(0, MAX_TEXT) : text, this.inbox + start, 'utf16le')
+    );
   }
 
   text(which: Text): string {
@@ -104,6 +106,7 @@ export class Core {
   /** A path of the core's as users see it. `known` remembers directories from call to call. */
   shown(path: string, known?: Map<string, string>): string {
     const slash = path.lastIndexOf('/');
+    if (slash < 0) return path;
     const directory = path.slice(0, slash + 1);
     const real = known?.get(directory) ?? this.platform.realDirectory(directory);
     known?.set(directory, real);

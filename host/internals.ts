@@ -1,9 +1,9 @@
 // The parts, for tests and benchmarks that put them together in other ways. Not published.
 
-export { ERRNO_NAMES, Errno } from '../assembly/portable/abi.js';
+export { DirentAt, ERRNO_NAMES, Errno, FilestatAt, Filetype, OpenFlag, PrestatAt } from '../assembly/portable/abi.js';
 export { parseArguments } from '../assembly/portable/arguments.js';
 export { isLaterVersion, ownerPrefix, parseOwner } from '../assembly/portable/owner.js';
-export { ORACLE } from '../assembly/portable/protocol.js';
+export { Flag, ORACLE, Step } from '../assembly/portable/protocol.js';
 export { quote, quoteJson, quoteShell } from '../assembly/portable/quote.js';
 export { createApi } from './api.js';
 export { Disk } from './disk/disk.js';

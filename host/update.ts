@@ -107,8 +107,16 @@ interface Batch {
   readonly settings: Settings;
 }
 
+/** The first lock hooks the signals, and no blocking wait can be interrupted after that. So wait for all before it. */
+function* waitUnhooked(engine: Engine, { paths, settings }: Batch, pace: Pace): Work {
+  if (!(engine.platform.flags(true) & Flag.LookFirst)) return;
+  const waiting = { ...settings, flags: settings.flags | Flag.WaitOnly };
+  for (const path of paths) yield* new CoreFile(engine, waiting, true, true).acquire(path, pace);
+}
+
 function* updateMany(engine: Engine, batch: Batch, pace: Pace): Work<boolean> {
   const { paths, settings } = batch;
+  if (pace.blocking && settings.timeout > 0) yield* waitUnhooked(engine, batch, pace);
   // A directory's rank is final only once it exists.
   const keys = settings.flags & Flag.Mkdir ? yield* rankAll(engine, paths, settings, settings.flags, pace) : batch.keys;
   const entries = paths.map((path, i) => ({

@@ -19,15 +19,8 @@ function runTool(name, command, words) {
   run(process.execPath, [path.join(folder, bin[command]), ...words]);
 }
 
-const inlineCore = {
-  name: 'inline-core',
-  setup(build) {
-    build.onResolve({ filter: /^#core-wasm$/ }, () => ({ path: path.resolve('build/core.wasm') }));
-  },
-};
-
-function bundle(entry, outfile, options) {
-  return esbuild.build({
+async function bundle(entry, outfile, options) {
+  await esbuild.build({
     entryPoints: [entry],
     outfile,
     format: outfile.endsWith('.cjs') ? 'cjs' : 'esm',
@@ -38,10 +31,11 @@ function bundle(entry, outfile, options) {
     // Node prints the line that an uncaught error came from.
     lineLimit: 120,
     external: ['@wasmer/wasi'],
-    loader: { '.wasm': 'base64' },
-    plugins: [inlineCore],
     ...options,
   });
+  // Put in afterwards, on one line: a string that is broken over many is slow to parse.
+  const core = `(\n"${fs.readFileSync('build/core.wasm', 'base64')}"\n)`;
+  fs.writeFileSync(outfile, fs.readFileSync(outfile, 'utf8').replace('CORE_WASM_BASE64', core));
 }
 
 /** Keeps only the declarations that the entry points lead to, once as ES modules and once as CommonJS. */

@@ -68,6 +68,8 @@ export enum Flag {
   RetryRefusals = 1 << 8,
   /** The file system is known to have none, so an owner link is not even tried. */
   NoHardLinks = 1 << 9,
+  /** Wait until the lock seems free, and do not take it. */
+  WaitOnly = 1 << 10,
 }
 
 /** The system call that failed. */

@@ -1,7 +1,7 @@
 // Adds 1 to a counter 250 times when told to start, and reports its longest update.
 
-import fs from 'node:fs/promises';
 import { once } from 'node:events';
+import fs from 'node:fs/promises';
 
 const [library, file] = process.argv.slice(2);
 
@@ -14,7 +14,9 @@ async function theirs() {
   const { default: properLockfile } = await import('proper-lockfile');
   const { default: writeFileAtomic } = await import('write-file-atomic');
   return async () => {
-    const release = await properLockfile.lock(file, { retries: { retries: 20, forever: true, minTimeout: 1, maxTimeout: 20 } });
+    const release = await properLockfile.lock(file, {
+      retries: { retries: 20, forever: true, minTimeout: 1, maxTimeout: 20 },
+    });
     await writeFileAtomic(file, String(Number(await fs.readFile(file, 'utf8')) + 1), { fsync: false });
     await release();
   };

@@ -45,7 +45,10 @@ export default async function measure(directory) {
     },
   ];
   const group = (...names) => interleave(Object.fromEntries(names.map(sampler)), 5, 1);
-  const runs = { ...(await group('writeSync', 'write', 'plainWrite')), ...(await group('appendSync', 'append', 'plainAppend')) };
+  const runs = {
+    ...(await group('writeSync', 'write', 'plainWrite')),
+    ...(await group('appendSync', 'append', 'plainAppend')),
+  };
   const ms = (name) => runs[name].map((run) => run.ms);
   const speed = (work, plain, ours) => ratio(`${work}: node:fs / ours`, ms(plain), ms(ours), 'ms', { atLeast: 0.9 });
   const memory = (where, value) => ({ work: `Extra memory for 1 GiB, ${where}`, value, unit: ' MiB', atMost: 64 });
@@ -62,6 +65,12 @@ export default async function measure(directory) {
   figures.push(memory('npm command', await commandGrowth([process.execPath, script('../dist/bin.js')], directory)));
   const wasmtime = findTool('wasmtime');
   if (!wasmtime) console.error('SKIPPED: the wasm command, for want of wasmtime.');
-  else figures.push(memory('wasm command', await commandGrowth([wasmtime, 'run', '--dir', '.', script('../dist/cli.wasm')], directory)));
+  else
+    figures.push(
+      memory(
+        'wasm command',
+        await commandGrowth([wasmtime, 'run', '--dir', '.', script('../dist/cli.wasm')], directory),
+      ),
+    );
   return figures;
 }

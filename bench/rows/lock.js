@@ -20,6 +20,8 @@ export default async function measure(directory) {
   );
   return [
     ratio('Lock and release, sync: proper-lockfile / ours', samples.theirs, samples.ours, 'µs', { atLeast: 3 }),
-    ratio('Lock and release, async: proper-lockfile / ours', samples.theirsAsync, samples.oursAsync, 'µs', { atLeast: 3 }),
+    ratio('Lock and release, async: proper-lockfile / ours', samples.theirsAsync, samples.oursAsync, 'µs', {
+      atLeast: 3,
+    }),
   ];
 }

@@ -65,8 +65,20 @@ export default async function measure(directory, place) {
   );
   const lockless = { atLeast: place === 'disk' ? 1 : 1.1 };
   return [
-    ratio('Replace, sync: faster lockless peer / ours', fastest(sync.atomic, sync.atomically), sync.ours, 'µs', lockless),
-    ratio('Replace, async: faster lockless peer / ours', fastest(async.atomic, async.atomically), async.ours, 'µs', lockless),
+    ratio(
+      'Replace, sync: faster lockless peer / ours',
+      fastest(sync.atomic, sync.atomically),
+      sync.ours,
+      'µs',
+      lockless,
+    ),
+    ratio(
+      'Replace, async: faster lockless peer / ours',
+      fastest(async.atomic, async.atomically),
+      async.ours,
+      'µs',
+      lockless,
+    ),
     ratio('Replace, sync: ours / bare calls', sync.ours, sync.bare, 'µs', { atMost: 1.15 }),
     ratio('Replace, sync: glued peers / ours', sync.glued, sync.ours, 'µs', { atLeast: 2.4 }),
     ratio('Replace, async: glued peers / ours', async.glued, async.ours, 'µs', { atLeast: 2.4 }),

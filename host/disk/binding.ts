@@ -49,9 +49,9 @@ function typeOf(mode: number): Filetype {
 
 /** An exception must not unwind through the core, which would stop it between two steps. */
 function returningErrno(call: Call): Call {
-  return (a, b, c, d, e, f, g, h, i) => {
+  return (...numbers) => {
     try {
-      return call(a, b, c, d, e, f, g, h, i) ?? Errno.SUCCESS;
+      return call(...numbers) ?? Errno.SUCCESS;
     } catch (error) {
       return errnoOf(error);
     }

@@ -6,6 +6,7 @@ import { fs } from '../builtins.js';
 import type { Settings } from '../options.js';
 import type { Permit } from '../platform.js';
 import type { Shared } from '../types.js';
+import { ifAllowed } from './access.js';
 import { readText } from './liveness.js';
 
 const ALL_BITS = 0o7777;
@@ -136,7 +137,7 @@ export function makeDirectory(path: string, shared: Shared = 'umask'): void {
     fs.chmodSync(path, mode & 0o060 ? mode | SET_GID : mode);
   } catch (error) {
     // Left with the wrong mode, it would be taken for done by the next try.
-    fs.rmdirSync(path);
+    ifAllowed([], () => fs.rmdirSync(path));
     throw error;
   }
 }

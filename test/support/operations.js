@@ -1,0 +1,137 @@
+// Every public operation that touches the disk, for the tests that interrupt each at every step.
+
+import fs from 'node:fs';
+
+const LARGE = 'n'.repeat(70_000);
+const OLD_LARGE = 'o'.repeat(70_000);
+
+/** Each starts with `before` on disk, and ends with `after`. `call(object, name, ...)` picks the twin. */
+export const OPERATIONS = {
+  writeFile: { run: (call, lib, at) => call(lib, 'writeFile', at('a'), 'new'), after: { a: 'new' } },
+  'writeFile of a new file': {
+    before: {},
+    run: (call, lib, at) => call(lib, 'writeFile', at('a'), 'new'),
+    after: { a: 'new' },
+  },
+  'a large writeFile': { run: (call, lib, at) => call(lib, 'writeFile', at('a'), LARGE), after: { a: LARGE } },
+  'writeFile with a plain lock': {
+    run: (call, lib, at) => call(lib, 'writeFile', at('a'), 'new', { recover: false }),
+    after: { a: 'new' },
+  },
+  'writeFile with a mode and an owner': {
+    run(call, lib, at) {
+      const chown = process.getuid?.() === 0 ? { uid: 1234, gid: 1234 } : false;
+      return call(lib, 'writeFile', at('a'), 'new', { mode: 0o664, chown });
+    },
+    after: { a: 'new' },
+  },
+  'writeFile with mkdir': {
+    before: {},
+    run: (call, lib, at) => call(lib, 'writeFile', at('x/y/a'), 'new', { mkdir: true, shared: 'group' }),
+    after: { 'x/y/a': 'new' },
+  },
+  'writeFile through a symlink': {
+    prepare: (at) => fs.symlinkSync('a', at('link')),
+    run: (call, lib, at) => call(lib, 'writeFile', at('link'), 'new'),
+    after: { a: 'new' },
+  },
+  appendFile: { run: (call, lib, at) => call(lib, 'appendFile', at('a'), '+'), after: { a: 'old+' } },
+  'appendFile to a large file': {
+    before: { a: OLD_LARGE },
+    run: (call, lib, at) => call(lib, 'appendFile', at('a'), '+'),
+    after: { a: `${OLD_LARGE}+` },
+  },
+  update: { run: (call, lib, at) => call(lib, 'update', at('a'), (text) => `${text}!`, 'utf8'), after: { a: 'old!' } },
+  'update that leaves the file': {
+    run: (call, lib, at) => call(lib, 'update', at('a'), () => undefined),
+    after: { a: 'old' },
+  },
+  'update that removes': {
+    run: (call, lib, at) => call(lib, 'update', at('a'), () => Symbol.for('wasi-lockfile.REMOVE')),
+    after: {},
+  },
+  updateAll: {
+    before: { a: 'old a', b: 'old b', c: 'old c', d: 'old d' },
+    run: (call, lib, at) =>
+      call(lib, 'updateAll', ['b', 'a', 'd', 'c'].map(at), ([b, a]) => [
+        a,
+        b,
+        undefined,
+        Symbol.for('wasi-lockfile.REMOVE'),
+      ]),
+    after: { a: 'old b', b: 'old a', d: 'old d' },
+  },
+  'a lock that is closed, reopened and committed': {
+    async run(call, lib, at, handles) {
+      const lock = new lib.LockFile();
+      handles.push(lock);
+      await call(lock, 'hold', at('a'), { append: true });
+      await call(lock, 'close');
+      await call(lock, 'reopen');
+      await call(lock, 'write', 'n');
+      lock.bufferedWriter().write('ew');
+      await call(lock, 'close');
+      await call(lock, 'commit');
+    },
+    after: { a: 'new' },
+  },
+  'a commit to another directory': {
+    before: { a: 'old', 'x/b': 'old b' },
+    async run(call, lib, at, handles) {
+      const lock = await call(lib, 'lock', at('a'));
+      handles.push(lock);
+      await call(lock, 'write', 'new');
+      await call(lock, 'commit', { to: at('x/b') });
+    },
+    after: { a: 'old', 'x/b': 'new' },
+  },
+  'a rollback': {
+    async run(call, lib, at, handles) {
+      const lock = await call(lib, 'lock', at('a'));
+      handles.push(lock);
+      await call(lock, 'write', 'new');
+      await call(lock, 'rollback');
+    },
+    after: { a: 'old' },
+  },
+  'a temporary file': {
+    async run(call, lib, at, handles) {
+      const file = await call(lib, 'tempFile', { dir: at('.'), suffix: '.lock' });
+      handles.push(file);
+      await call(file, 'write', 'new');
+      await call(file, 'renameTo', at('a'));
+    },
+    after: { a: 'new' },
+  },
+};
+
+export const TWINS = {
+  sync: (object, name, ...args) => object[`${name}Sync`](...args),
+  async: (object, name, ...args) => object[name](...args),
+};
+
+/** Puts the folder as the operation expects it, and returns what is in it. */
+export function arrange(folder, { before = { a: 'old' }, prepare }) {
+  folder.empty();
+  for (const [name, text] of Object.entries(before)) folder.put(name, text);
+  prepare?.((name) => folder.at(name));
+  return before;
+}
+
+/** The regular files under the folder, apart from the names that end in .lock. */
+export function survey(folder) {
+  const files = {};
+  const locks = [];
+  for (const name of fs.readdirSync(folder.root, { recursive: true })) {
+    if (name.endsWith('.lock')) locks.push(name);
+    else if (fs.lstatSync(folder.at(name)).isFile()) files[name.replaceAll('\\', '/')] = folder.read(name);
+  }
+  return { files, locks };
+}
+
+/** The names whose contents are neither those of `before` nor those of `after`. */
+export function torn(files, before, after) {
+  return Object.keys({ ...files, ...before, ...after }).filter(
+    (name) => files[name] !== before[name] && files[name] !== after[name],
+  );
+}

@@ -1,0 +1,76 @@
+// Stands between the library and node:fs. The core's WASI calls and the host's own calls both end there.
+
+import fs from 'node:fs';
+
+const SYNC =
+  'open close lstat stat fstat read write fsync ftruncate link rename unlink mkdir rmdir readlink readdir fchmod fchown chmod';
+const POOLED = ['read', 'write', 'fsync'];
+
+export function systemError(code, syscall) {
+  return Object.assign(new Error(`${code}: injected, ${syscall}`), { code, syscall });
+}
+
+/**
+ * Calls `hook(name, args, proceed)` in place of each file call, until the returned function is called.
+ * `proceed(args)` makes the real call. Calls made from within the hook are not seen.
+ * A call for the thread pool is made at once, and answered on a later turn.
+ */
+export function intercept(hook) {
+  const real = {
+    ...Object.fromEntries([...SYNC.split(' ').map((name) => `${name}Sync`), ...POOLED].map((name) => [name, fs[name]])),
+  };
+  let inside = false;
+  const through = (name, args) => {
+    const proceed = (given = args) => real[`${name}Sync`](...given);
+    if (inside || String(args[0]).startsWith('/proc/') || args[0] === '/etc/machine-id') return proceed();
+    inside = true;
+    try {
+      return hook(name, args, proceed);
+    } finally {
+      inside = false;
+    }
+  };
+  for (const name of SYNC.split(' ')) fs[`${name}Sync`] = (...args) => through(name, args);
+  for (const name of POOLED) {
+    fs[name] = (...args) => {
+      const done = args.pop();
+      try {
+        setImmediate(done, null, through(name, args));
+      } catch (error) {
+        setImmediate(done, error);
+      }
+    };
+  }
+  return () => Object.assign(fs, real);
+}
+
+export async function intercepting(hook, action) {
+  const restore = intercept(hook);
+  try {
+    return await action();
+  } finally {
+    restore();
+  }
+}
+
+/** Fails the calls of one name for which `when(args, count)` holds. */
+export function failing(syscall, code, action, when = () => true) {
+  let count = 0;
+  return intercepting((name, args, proceed) => {
+    if (name === syscall && when(args, ++count)) throw systemError(code, name);
+    return proceed();
+  }, action);
+}
+
+/** The calls that `action` makes, as [name, path or descriptor's path, second path]. */
+export async function trace(action) {
+  const calls = [];
+  const paths = new Map();
+  await intercepting((name, args, proceed) => {
+    calls.push([name, paths.get(args[0]) ?? args[0], args[1]]);
+    const result = proceed();
+    if (name === 'open') paths.set(result, args[0]);
+    return result;
+  }, action);
+  return calls;
+}
