@@ -1,6 +1,7 @@
 // Runs the cleanup when the process ends, by itself or by a signal.
 
-import { builtin, setImmediate } from '../builtins.js';
+import { builtin, setImmediate, setTimeout } from '../builtins.js';
+import { hookDeno, IS_DENO } from './deno.js';
 
 /** Not SIGPIPE, which Node ignores. */
 export const SIGNALS: readonly NodeJS.Signals[] = ['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGQUIT'];
@@ -10,6 +11,9 @@ const OURS: symbol = Symbol.for('wasi-lockfile.listener');
 
 /** A signal that came during synchronous code is delivered only after this many turns of the loop. */
 const TURNS_TO_DELIVER = 2;
+
+/** How long to keep the process alive for a signal that it has sent itself. */
+const REDELIVERY_MS = 100;
 
 type Counter = { count?: number } | undefined;
 
@@ -22,7 +26,7 @@ function signalExitListeners(): number {
 
 /** Node gives a worker no signals. Deno and Bun may, and then it would decide for the whole program. */
 function getsSignals(): boolean {
-  return !('Deno' in globalThis || 'Bun' in globalThis) || builtin('worker_threads').isMainThread;
+  return !(IS_DENO || 'Bun' in globalThis) || builtin('worker_threads').isMainThread;
 }
 
 /** Our listeners must not be the ones that set off Node's warning about too many. */
@@ -38,9 +42,8 @@ function quietly(listen: () => void): void {
 
 function dieBy(signal: NodeJS.Signals): void {
   try {
-    process.kill(process.pid, signal);
     // The first process of a container cannot be killed from inside.
-    if (process.pid !== 1) return;
+    if (process.pid !== 1 && process.kill(process.pid, signal)) return;
   } catch {
     // Windows cannot send every signal that it can receive.
   }
@@ -53,7 +56,7 @@ export class Hooks {
   #cleanup: (() => void) | undefined;
   #turns = 0;
   #lingered = false;
-  /** Signals whose listener has just removed itself: a `once` that was prepended after ours. */
+  /** Signals whose `once` listener has just run. Deno calls listeners in the order of adding, prepended or not. */
   readonly #justHandled = new Set<unknown>();
   readonly #listeners: [NodeJS.Signals, () => void][] = SIGNALS.map((signal) => [
     signal,
@@ -64,6 +67,7 @@ export class Hooks {
     if (this.#cleanup === undefined) {
       this.#cleanup = cleanup;
       quietly(() => process.on('exit', cleanup));
+      if (IS_DENO) hookDeno(cleanup);
     }
     if (!this.listening && this.#enabled) this.#listen();
     this.#lingered = false;
@@ -81,7 +85,7 @@ export class Hooks {
     if (!this.#enabled) return;
     this.listening = true;
     quietly(() => {
-      process.on('removeListener', this.#onRemoval).on('beforeExit', this.#onIdle);
+      process.on('newListener', this.#onAddition).on('removeListener', this.#onRemoval).on('beforeExit', this.#onIdle);
       for (const [signal, listener] of this.#listeners) {
         try {
           // First, so that the program's `once` listeners are still there to be seen.
@@ -95,7 +99,7 @@ export class Hooks {
 
   #stopListening(): void {
     this.listening = false;
-    process.off('removeListener', this.#onRemoval).off('beforeExit', this.#onIdle);
+    process.off('newListener', this.#onAddition).off('removeListener', this.#onRemoval).off('beforeExit', this.#onIdle);
     for (const [signal, listener] of this.#listeners) process.off(signal, listener);
   }
 
@@ -106,6 +110,8 @@ export class Hooks {
 
   readonly #onTurn = (): void => {
     if (--this.#turns > 0) setImmediate(this.#onTurn);
+    // Deno looks for signals only while it waits.
+    else if (IS_DENO) setTimeout(() => {}, 0);
   };
 
   /** Hears a signal from the program's last stretch, unless more turns would run its own `beforeExit` twice. */
@@ -113,6 +119,15 @@ export class Hooks {
     if (this.#lingered || process.listenerCount('beforeExit') > 1) return;
     this.#lingered = true;
     this.#stayAwake();
+  };
+
+  /** Gets back in front of a listener that the program prepends. */
+  readonly #onAddition = (event: unknown, listener: object): void => {
+    const ours = this.#listeners.find(([signal]) => signal === event);
+    if (!ours || OURS in listener) return;
+    queueMicrotask(() => {
+      if (this.listening && process.listeners(ours[0]).indexOf(ours[1]) > 0) quietly(() => process.off(...ours).prependListener(...ours));
+    });
   };
 
   readonly #onRemoval = (event: unknown, listener: object): void => {
@@ -127,7 +142,12 @@ export class Hooks {
     if (others > signalExitListeners() || this.#justHandled.has(signal)) return;
     this.#cleanup?.();
     this.#stopListening();
-    // Any listener that is left runs next, finds itself alone, and does the same.
-    if (process.listenerCount(signal) === 0) dieBy(signal);
+    if (process.listenerCount(signal) === 0) return dieBy(signal);
+    // The listeners that are left run next, find themselves alone, and do the same. If they have
+    // run already, they need to hear it again.
+    setImmediate(() => {
+      if (process.listenerCount(signal) > 0) dieBy(signal);
+      setTimeout(() => {}, REDELIVERY_MS);
+    });
   }
 }

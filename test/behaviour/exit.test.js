@@ -3,6 +3,7 @@
 import { pathToFileURL } from 'node:url';
 import { evaluate, project, start } from '../support/children.js';
 import { assert, suite, until } from '../support/harness.js';
+import { runtime } from '../support/runtime.js';
 
 const test = suite('the end of a process');
 const signalTest = test.needs('posix');
@@ -13,6 +14,7 @@ const SIGNAL_EXIT_3 = pathToFileURL(project('node_modules/proper-lockfile/node_m
 const ENDINGS = {
   'a normal end': ['', 0],
   'process.exit': ['process.exit(3)', 3],
+  'the runtime’s own exit': ['(globalThis.Deno ?? process).exit(3)', 3],
   'an uncaught error': [`setTimeout(() => { throw new Error('oops'); })`, 1],
   'an error at the top level': [`throw new Error('oops')`, 1],
   'an unhandled rejection': [`Promise.reject(new Error('oops'))`, 1],
@@ -30,11 +32,22 @@ for (const [name, [code, expected]] of Object.entries(ENDINGS)) {
   });
 }
 
+for (const [event, cause] of [['uncaughtException', 'setTimeout(() => { throw 1; })'], ['unhandledRejection', 'Promise.reject(1)']]) {
+  const native = `addEventListener('${event === 'uncaughtException' ? 'error' : 'unhandledrejection'}', (event) => { event.preventDefault(); later(); })`;
+  test(`a program that survives its ${event} keeps its locks`, async (folder) => {
+    for (const listen of [`process.on('${event}', later)`, ...(runtime === 'deno' ? [native] : [])]) {
+      folder.put('file', 'old');
+      await evaluate(folder, `${HOLD} const later = () => setTimeout(() => held.commitSync()); ${listen}; ${cause};`);
+      folder.holds({ file: 'new' });
+    }
+  });
+}
+
 /** Sends a signal once the program is ready, and returns how it ended. */
 async function signalled(folder, body, signal, then = () => {}) {
   folder.put('file', 'old');
   const child = await start(folder, body, ['sh', '-c', 'ulimit -c 0; exec "$@"', 'sh']).says('ready');
-  child.process.kill(signal);
+  child.kill(signal);
   await then(child);
   const { stdout, stderr, ...end } = await child.ended;
   assert.is(stderr, '');
@@ -49,6 +62,7 @@ for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGQUIT']) {
 }
 
 const SYNCHRONOUS = {
+  'in a later turn, beside a beforeExit listener': [`process.on('beforeExit', () => {}); setTimeout(() => lib.updateSync('file', () => { say('ready'); block(); }), 20);`, 'old'],
   'with the lock still held': [`${HOLD} say('ready'); block();`, 'old'],
   'before a commit': [`${HOLD} say('ready'); block(); held.commitSync();`, 'new'],
   'in a later turn': [`${HOLD} setTimeout(() => { say('ready'); block(); }, 20);`, 'old'],
@@ -111,7 +125,7 @@ signalTest('a handler that sends itself the signal again gets the default', asyn
 
 const NEIGHBOURS = {
   'signal-exit 4': `(await import('${SIGNAL_EXIT}')).onExit(() => void say('theirs'));`,
-  'signal-exit 3': `(await import('${SIGNAL_EXIT_3}')).default(() => void say('theirs'));`,
+  'signal-exit 3': `(await import('node:module')).createRequire('${SIGNAL_EXIT_3}')('./index.js')(() => void say('theirs'));`,
   'another release of this package': `{ const other = await import('${pathToFileURL(project('build/internals.js'))}');
     other.createApi(new other.Engine(new other.Disk())).lockSync('other'); }`,
 };

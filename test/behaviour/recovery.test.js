@@ -35,7 +35,7 @@ test.needs('posix')('a holder that is busy or stopped keeps its lock, however ol
   );
   fs.utimesSync(`${folder.file}.lock`, LONG_AGO, LONG_AGO);
   for (const signal of ['SIGSTOP', 'SIGCONT']) {
-    busy.process.kill(signal);
+    busy.kill(signal);
     assert.is((await fails('ELOCKED', lib.lock(folder.file, { timeout: 50, staleAfter: 0 }))).holder, 'alive');
     await fails('ELOCKED', () => lib.breakLock(folder.file));
   }

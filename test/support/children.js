@@ -63,7 +63,8 @@ export class Child {
   }
 
   kill(signal = 'SIGKILL') {
-    this.process.kill(signal);
+    // By pid, because Deno's ChildProcess sends only the first signal.
+    if (this.process.exitCode === null && this.process.signalCode === null) process.kill(this.pid, signal);
     return this.ended;
   }
 }
@@ -74,7 +75,7 @@ export function run(command, options) {
 
 export async function stopChildren() {
   for (const child of running) {
-    child.process.kill('SIGKILL');
+    child.kill();
     for (const stream of child.process.stdio) stream?.destroy();
   }
   await Promise.allSettled([...running].map((child) => child.ended));

@@ -1,0 +1,31 @@
+// What Node does for every program, and Deno does not.
+
+export const IS_DENO: boolean = 'Deno' in globalThis;
+
+/** Each with the events of `process` whose listeners keep it from being fatal. */
+const FATAL_EVENTS = { error: ['uncaughtException'], unhandledrejection: ['uncaughtException', 'unhandledRejection'] };
+
+export function hookDeno(cleanup: () => void): void {
+  // Neither Deno.exit nor an uncaught error gives an `exit` event.
+  addEventListener('unload', cleanup);
+  for (const [type, rescuers] of Object.entries(FATAL_EVENTS)) {
+    addEventListener(type, (event) => {
+      // Another copy of this package may have been here first.
+      const earlier = Object.create(Event.prototype, Object.getOwnPropertyDescriptors(event));
+      // A later listener may still save the program. Deno reads this property once all have run.
+      Object.defineProperty(event, 'defaultPrevented', {
+        configurable: true,
+        get(): boolean {
+          const prevented: boolean = Reflect.get(earlier, 'defaultPrevented', event);
+          const handled = prevented || rescuers.some((name) => process.listenerCount(name) > 0);
+          if (!handled && event.currentTarget === null) cleanup();
+          return prevented;
+        },
+      });
+    });
+  }
+
+  // Node ignores SIGXFSZ, so that a write past the file size limit fails and can be rolled back.
+  const { Deno } = globalThis as unknown as { Deno: { addSignalListener(signal: string, listener: () => void): void } };
+  if (process.platform !== 'win32') Deno.addSignalListener('SIGXFSZ', () => {});
+}

@@ -1,0 +1,160 @@
+// Which system calls are made, and what is made of their odder answers.
+
+import fs from 'node:fs';
+import * as lib from 'wasi-lockfile';
+import { createApi, Disk, Engine, Flag } from '../../build/internals.js';
+import { evaluate, holder } from '../support/children.js';
+import { assert, fails, suite } from '../support/harness.js';
+import { failing, intercepting, systemError, trace } from '../support/syscalls.js';
+
+const test = suite('system calls');
+const fresh = () => createApi(new Engine(new Disk()));
+const named = (calls, wanted) => calls.filter(([name]) => name === wanted);
+
+test.needs('linux', 'strace')('an uncontended replace makes nine, by strace’s count', async (folder) => {
+  folder.put('file', 'old');
+  const body = `for (const write of [lib.writeFileSync, lib.writeFileSync, lib.writeFile]) {
+      fs.existsSync('MARK'); await write('file', 'new', { fsync: false });
+    }
+    fs.existsSync('MARK');`;
+  await evaluate(folder, body, ['strace', '-o', 'log', '-y']);
+  for (const part of folder.read('log').split('MARK').slice(2, 4)) {
+    const calls = part.split('\n').slice(1, -1).filter((line) => line.includes(folder.root) && !line.startsWith('getcwd'));
+    const kinds = calls.map((line) => /^(?:newf|l|f)?(stat|open|link|write|close|rename|unlink)/.exec(line)?.[1]);
+    assert.is(kinds.join(' '), 'stat open stat link write close stat rename unlink');
+  }
+});
+
+test.needs('root')('a new lock never gives anybody more than it will in the end', async (folder) => {
+  for (const mode of [0o600, 0o640, 0o604, 0o664]) {
+    fs.chownSync(folder.put('file', 'old', mode), 1234, 5678);
+    const stages = [];
+    const watch = (name, args, proceed) => {
+      const result = proceed();
+      if (/^(open|fch|write)/.test(name)) stages.push({ name, ...fs.fstatSync(name === 'open' ? result : args[0]) });
+      return result;
+    };
+    await intercepting(watch, () => lib.writeFileSync(folder.file, 'secret', { fsync: false }));
+    for (const stage of stages) {
+      // With the wrong group, its members are others, and the right group's members are others too.
+      const both = (mode >> 3) & mode & 0o7;
+      assert.is(stage.mode & 0o77 & ~(stage.gid === 5678 ? mode : (both << 3) | both), 0, stage.name);
+    }
+    const { name, uid, gid, mode: final } = stages.at(-1);
+    assert.equal([name, uid, gid, final & 0o777], ['write', 1234, 5678, mode]);
+  }
+});
+
+test.needs('posix')('a file system without modes is an error only if a mode was asked for', async (folder) => {
+  folder.put('file', 'old', 0o660);
+  await fails('EPERM', failing('fchmod', 'EPERM', () => lib.writeFile(folder.file, 'new', { mode: 0o660 })), /set the mode/);
+  folder.holds({ file: 'old' });
+  await failing('fchmod', 'EPERM', () => lib.writeFile(folder.file, 'new'));
+  folder.holds({ file: 'new' });
+});
+
+test.needs('posix')('a failed flush is not retried; one of the directory is reported as committed, or passed over', async (folder) => {
+  folder.put('file', 'old');
+  const flush = (code, when) => failing('fsync', code, () => lib.writeFile(folder.file, code), (_, count) => count === when);
+  assert.is((await fails('EINTR', flush('EINTR', 1))).committed, undefined);
+  folder.holds({ file: 'old' });
+  assert.equal((await fails('EIO', flush('EIO', 2), /in place/)).committed, [folder.file]);
+  await flush('EINVAL', 2);
+  folder.holds({ file: 'EINVAL' });
+});
+
+test.needs('posix')('updateAll flushes every file before the first rename, and their directory once', async (folder) => {
+  const calls = await trace(() => lib.updateAll(['a', 'b', 'c'].map((name) => folder.at(name)), () => ['1', '2', '3']));
+  const order = calls.map(([name]) => name).filter((name) => name === 'fsync' || name === 'rename');
+  assert.is(order.join(' '), 'fsync fsync fsync rename rename rename fsync');
+});
+
+test('an async call does its large transfers and its flushes on the thread pool', async (folder) => {
+  const bytes = Buffer.alloc(1 << 20);
+  const blocking = ['readSync', 'writeSync', 'fsyncSync'].map((name) => [name, fs[name]]);
+  for (const [name] of blocking) fs[name] = () => assert.unreachable(name);
+  try {
+    await lib.writeFile(folder.file, bytes);
+    await lib.appendFile(folder.file, bytes);
+    await lib.update(folder.file, (current) => current);
+  } finally {
+    Object.assign(fs, Object.fromEntries(blocking));
+  }
+  assert.is(fs.statSync(folder.file).size, 2 << 20);
+});
+
+test('a link or rename that reports failure after it has succeeded, as over NFS, counts as done', async (folder) => {
+  const lying = (name, _args, proceed) => {
+    const result = proceed();
+    if (name === 'link' || name === 'rename') throw systemError(name === 'link' ? 'EEXIST' : 'ENOENT', name);
+    return result;
+  };
+  await intercepting(lying, () => lib.writeFile(folder.file, 'new', { timeout: 0 }));
+  folder.holds({ file: 'new' });
+});
+
+test('on Windows a refused rename is tried again, for a while', async (folder) => {
+  const disk = Object.assign(new Disk(), { flags: () => Flag.RetryRefusals });
+  const windows = createApi(new Engine(disk));
+  for (const code of ['EPERM', 'EACCES', 'EBUSY']) {
+    await failing('rename', code, () => windows.writeFileSync(folder.file, code), (_, count) => count < 4);
+    folder.holds({ file: code });
+  }
+  await fails('EPERM', failing('rename', 'EPERM', () => windows.writeFile(folder.file, 'never')));
+  folder.holds({ file: 'EBUSY' });
+});
+
+/** Runs `action` with each stat's inode number replaced by what `renumber` makes of it. */
+function withInodes(renumber, action) {
+  return intercepting((name, args, proceed) => {
+    if (!name.endsWith('stat')) return proceed();
+    const stats = proceed();
+    const ino = stats && renumber(BigInt(stats.ino), args[0]);
+    return stats && Object.assign(stats, { ino: args[1]?.bigint ? ino : Number(ino) });
+  }, action);
+}
+
+test('inode numbers that mean nothing never cause a false ELOCKLOST', async (folder) => {
+  let counter = 1n;
+  const perName = (ino, name) => (String(name).endsWith('file.lock') ? ino + 1n : ino);
+  for (const renumber of [() => 0n, () => counter++, perName]) {
+    for (const recover of [true, false]) {
+      await withInodes(renumber, () => {
+        const lock = fresh().lockSync(folder.file, { recover, append: true });
+        lock.writeSync('x');
+        lock.closeSync();
+        lock.commitSync();
+      });
+    }
+  }
+  folder.holds({ file: 'xxxxxx' });
+});
+
+test('inode numbers too large for a double are still told apart', async (folder) => {
+  const numbers = new Map();
+  const huge = (ino) => 2n ** 62n + BigInt(numbers.get(ino) ?? numbers.set(ino, numbers.size).get(ino));
+  await withInodes(huge, async () => {
+    const lock = fresh().lockSync(folder.file);
+    fs.renameSync(folder.put('other', 'theirs'), lock.lockPath);
+    await fails('ELOCKLOST', () => lock.commitSync());
+  });
+  folder.holds({ 'file.lock': 'theirs' });
+});
+
+test('the directory is never listed without contention, and once in a wait', async (folder) => {
+  for (let i = 0; i < 8000; i++) folder.put(`${'entry'.repeat(10)}${i}`, '');
+  assert.is(named(await trace(() => lib.writeFile(folder.file, 'x')), 'readdir').length, 0);
+  const { pid } = await holder(folder);
+  const calls = await trace(async () => assert.is((await fails('ELOCKED', lib.lock(folder.file, { timeout: 400 }))).pid, pid));
+  assert.equal([named(calls, 'readdir').length, named(calls, 'link').length], [1, 1]);
+  // A long wait polls slowly.
+  assert.ok(named(calls, 'lstat').length < 200);
+});
+
+test('a burst of 1,000 writes is one commit', async (folder) => {
+  const calls = await trace(() => Promise.all(Array.from({ length: 1000 }, (_, i) => lib.writeFile(folder.file, `${i}`))));
+  assert.is(named(calls, 'rename').length, 1);
+  folder.holds({ file: '999' });
+});
+
+test.run();

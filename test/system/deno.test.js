@@ -1,0 +1,41 @@
+// Deno with access to one directory and nothing else.
+
+import fs from 'node:fs';
+import * as lib from 'wasi-lockfile';
+import { findTool } from '../../scripts/tools.js';
+import { Child, holder, source } from '../support/children.js';
+import { assert, suite } from '../support/harness.js';
+
+const tests = suite('Deno with two permissions');
+const test = tests.needs('linux', 'deno', 'script');
+
+function deno(folder, body) {
+  return [findTool('deno'), 'run', '--no-lock', '--no-config', `--allow-read=${folder.root}`, `--allow-write=${folder.root}`, source(body)];
+}
+
+test('everything works at a terminal, with no prompt and no warning', async (folder) => {
+  folder.put('file', 'old', 0o640);
+  fs.symlinkSync('file', folder.at('link'));
+  await holder(folder, 'theirs');
+  const body = `await lib.appendFile('link', '+');
+    await Promise.all([lib.update('file', (text) => text + '+', 'utf8'), lib.writeFile('a/b', new Uint8Array(1 << 20), { mkdir: true, shared: 'group' })]);
+    lib.updateAllSync(['file', 'a/../other'], ([text]) => [text + '+', 'new']);
+    await lib.tempFileSync({ dir: '.' }).renameTo('temporary');
+    const lock = lib.lockSync('left');
+    const error = await lib.lock('theirs', { timeout: 30 }).catch((error) => error);
+    say([lock.path === ${JSON.stringify(folder.at('left'))}, lib.lockStatus('left').holder, error.holder]);`;
+  const words = deno(folder, body).map((word) => `'${word}'`).join(' ');
+  const { status, stdout } = await new Child(['script', '-qec', words, '/dev/null'], { cwd: folder.root, input: '' }).ended;
+  assert.equal([stdout, status], ['[true,"alive","unknown"]\r\n', 0]);
+  assert.equal([folder.read(), folder.mode(), fs.existsSync(folder.at('left.lock'))], ['old+++', 0o640, false]);
+});
+
+test('others cannot judge its lock, and a signal still removes it', async (folder) => {
+  const child = await new Child(deno(folder, `lib.lockSync('file'); stay(); say('held');`), { cwd: folder.root }).says('held');
+  assert.is(lib.lockStatus(folder.file).holder, 'unknown');
+  const { signal, stderr } = await child.kill('SIGTERM');
+  assert.equal([signal, stderr], ['SIGTERM', '']);
+  folder.holds({});
+});
+
+tests.run();

@@ -1,0 +1,87 @@
+// What only the npm command does.
+
+import fs from 'node:fs';
+import * as lib from 'wasi-lockfile';
+import { BIN, Child, run } from '../support/children.js';
+import { assert, suite, until } from '../support/harness.js';
+
+const tests = suite('the npm command');
+const test = tests.needs('posix');
+const command = (folder, words, input = '') => run([...BIN, ...words], { cwd: folder.root, input });
+const inShell = (folder, script) => run(['sh', '-c', script, 'sh', ...BIN], { cwd: folder.root });
+
+test('update pipes the file through CMD, without a shell', async (folder) => {
+  await command(folder, ['update', 'file', '--', 'sh', '-c', 'cat; printf %s "$1"', 'sh', '$HOME *']);
+  await command(folder, ['update', 'file', '--', 'tr', 'A-Z', 'a-z']);
+  folder.holds({ file: '$home *' });
+});
+
+test('a large file streams through CMD, or past one that reads none of it', async (folder) => {
+  const bytes = Buffer.alloc(48 << 20, 'abc');
+  folder.put('file', bytes);
+  assert.is((await command(folder, ['update', 'file', '--', 'cat'])).status, 0);
+  assert.ok(fs.readFileSync(folder.file).equals(bytes));
+  assert.is((await command(folder, ['update', 'file', '--', 'head', '-c', '4'])).status, 0);
+  folder.holds({ file: 'abca' });
+});
+
+test('a CMD that cannot start, fails or is killed leaves the file alone', async (folder) => {
+  folder.put('file', 'old');
+  for (const word of ['update', 'run']) {
+    const missing = await command(folder, [word, 'file', '--', './missing']);
+    assert.equal([missing.status, missing.stderr], [1, "wasi-lockfile: Unable to start './missing': No such file or directory (ENOENT).\n"]);
+    assert.is((await command(folder, [word, 'file', '--', 'sh', '-c', 'echo half; exit 7'])).status, 7);
+    assert.is((await command(folder, [word, 'file', '--', 'sh', '-c', 'echo half; kill -9 $$'])).status, 137);
+    folder.holds({ file: 'old' });
+  }
+});
+
+test('output that cannot be written ends CMD, and is not committed', async (folder) => {
+  folder.put('file', 'old');
+  const { status, stderr } = await inShell(folder, 'ulimit -f 8; exec "$@" update file -- yes');
+  assert.equal([status, /EFBIG/.test(stderr)], [1, true]);
+  folder.holds({ file: 'old' });
+});
+
+test('run holds the lock while CMD runs, and gives it the standard streams', async (folder) => {
+  const { status, stdout } = await command(folder, ['run', 'file', '--', 'sh', '-c', 'cat; ls file.lock'], 'in ');
+  assert.equal([status, stdout], [0, 'in file.lock\n']);
+  folder.holds({});
+});
+
+for (const word of ['update', 'run']) {
+  test(`${word} passes a signal on, and keeps the lock until CMD has ended`, async (folder) => {
+    folder.put('file', 'old');
+    const program = `process.once('SIGTERM', () => { console.error('got it'); process.once('SIGINT', () => process.exit(9)); console.error('armed'); });
+      setTimeout(() => {}, 100000); console.error('ready');`;
+    const child = new Child([...BIN, word, 'file', '--', process.execPath, '-e', program], { cwd: folder.root });
+    await until(() => child.stderr.includes('ready'));
+    child.kill('SIGTERM');
+    await until(() => child.stderr.includes('armed'));
+    assert.is(lib.lockStatus(folder.file).holder, 'alive');
+    assert.is((await child.kill('SIGINT')).status, 9);
+    folder.holds({ file: 'old' });
+  });
+}
+
+test('a signal during slow input leaves the old file and nothing else', async (folder) => {
+  folder.put('file', 'old');
+  const child = new Child([...BIN, 'write', 'file'], { cwd: folder.root }).tell('half');
+  await until(() => fs.statSync(folder.at('file.lock'), { throwIfNoEntry: false })?.size > 0);
+  assert.is((await child.kill('SIGINT')).signal, 'SIGINT');
+  folder.holds({ file: 'old' });
+});
+
+test('input that cannot be read is not taken for empty', async (folder) => {
+  folder.put('file', 'old');
+  const { status, stderr } = await inShell(folder, '"$@" write file < .');
+  assert.equal([status, /standard input.*EISDIR/.test(stderr)], [1, true]);
+  folder.holds({ file: 'old' });
+});
+
+test('--mode and --shared set the mode', async (folder) => {
+  await inShell(folder, 'umask 077; "$@" write a --mode 604; "$@" write b --shared=group; "$@" write c --shared 0640');
+  assert.equal(['a', 'b', 'c'].map((name) => folder.mode(name)), [0o604, 0o660, 0o640]);
+});
+
+tests.run();

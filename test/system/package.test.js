@@ -1,0 +1,126 @@
+// The package as users get it.
+
+import fs from 'node:fs';
+import { pathToFileURL } from 'node:url';
+import { buildSync } from 'esbuild';
+import { findTool } from '../../scripts/tools.js';
+import { project, run } from '../support/children.js';
+import { assert, Folder, suite } from '../support/harness.js';
+
+const tests = suite('the package');
+const test = tests.needs('posix', 'git');
+const shelf = new Folder();
+process.on('exit', () => fs.rmSync(shelf.root, { recursive: true }));
+
+/** npm's variables for the running script would steer the npm that is under test. */
+const env = Object.fromEntries(Object.entries(process.env).filter(([name]) => !/^npm_(package|lifecycle|config_(local_)?prefix)/.test(name)));
+
+async function succeed(folder, command, input = '') {
+  const { status, stdout, stderr } = await run(command, { cwd: folder.root ?? folder, input, env });
+  assert.is(status, 0, `${command.join(' ')}\n${stdout}${stderr}`);
+  return { stdout, stderr };
+}
+
+let packed;
+
+/** Packed from a copy without scripts, since `prepare` would rebuild dist/ under the other tests. */
+async function tarball() {
+  if (!packed) {
+    const manifest = JSON.parse(fs.readFileSync(project('package.json'), 'utf8'));
+    for (const name of [...manifest.files, 'README.md', 'LICENSE']) fs.cpSync(project(name), shelf.at(`copy/${name}`), { recursive: true });
+    shelf.put('copy/package.json', JSON.stringify({ ...manifest, scripts: {} }));
+    packed = shelf.at(`copy/${(await succeed(shelf.at('copy'), ['npm', 'pack', '--silent'])).stdout.trim()}`);
+  }
+  return packed;
+}
+
+/** A repository of the working tree as it is now. */
+async function gitUrl() {
+  const { stdout } = await succeed(project(''), ['git', 'ls-files', '-z', '--cached', '--others', '--exclude-standard']);
+  for (const name of stdout.split('\0').filter((name) => name && fs.existsSync(project(name)))) fs.cpSync(project(name), shelf.at(`git/${name}`));
+  const script = 'git init -q && git add -A && git -c user.name=Test -c user.email=test@example.com commit -qm Test';
+  await succeed(shelf.at('git'), ['sh', '-c', script]);
+  return `git+${pathToFileURL(shelf.at('git'))}`;
+}
+
+async function install(folder, from) {
+  folder.put('package.json', '{}');
+  await succeed(folder, ['npm', 'install', '--no-audit', '--no-fund', '--prefer-offline', await from()]);
+}
+
+const JOB = `appendFileSync('out/file', 'x', { mkdir: true });`;
+
+for (const [name, from] of Object.entries({ 'the tarball': tarball, 'a git URL': gitUrl })) {
+  tests.needs('posix', 'git', 'deno')(`from ${name} it works by import, require, its bin, Deno and a bundle`, async (folder) => {
+    await install(folder, from);
+    assert.equal(folder.names('node_modules').filter((entry) => !entry.startsWith('.')), ['wasi-lockfile']);
+    folder.put('import.mjs', `import { appendFileSync } from 'wasi-lockfile'; ${JOB}`);
+    folder.put('require.cjs', `const { appendFileSync } = require('wasi-lockfile'); ${JOB}`);
+    for (const [format, outfile] of [['esm', 'bundle.mjs'], ['cjs', 'bundle.cjs']]) {
+      buildSync({ absWorkingDir: folder.root, entryPoints: ['import.mjs'], bundle: true, platform: 'node', format, outfile });
+    }
+    for (const file of ['import.mjs', 'require.cjs']) assert.is((await succeed(folder, [process.execPath, file])).stderr, '');
+    await succeed(folder, [findTool('deno'), 'run', '--allow-read=out', '--allow-write=out', 'import.mjs']);
+    await succeed(folder, [folder.at('node_modules/.bin/wasi-lockfile'), 'append', 'out/file'], 'x');
+    for (const file of ['cli.wasm', 'cli.component.wasm', 'assembly']) {
+      await succeed(folder, [process.execPath, '-e', `require.resolve('wasi-lockfile/${file}')`]);
+    }
+    fs.rmSync(folder.at('node_modules'), { recursive: true });
+    for (const file of ['bundle.mjs', 'bundle.cjs']) await succeed(folder, [process.execPath, file]);
+    assert.equal([folder.read('out/file'), folder.names('out')], ['xxxxxx', ['file']]);
+  });
+}
+
+test('loaded both ways it is one library, and the sandbox says what it lacks', async (folder) => {
+  await install(folder, tarball);
+  folder.put(
+    'both.cjs',
+    `const assert = require('node:assert');
+    const required = require('wasi-lockfile');
+    import('wasi-lockfile').then(async (imported) => {
+      required.lockSync('file');
+      assert.throws(() => imported.writeFileSync('file', ''), (error) => error.code === 'EDEADLK' && error instanceof imported.LockError);
+      imported.cleanup();
+      await Promise.all([imported.writeFile('file', 'x'), required.update('file', () => imported.REMOVE)]);
+      for (const { createSandbox } of [require('wasi-lockfile/sandbox'), await import('wasi-lockfile/sandbox')]) {
+        await assert.rejects(createSandbox(), /npm install --save-dev @wasmer\\/wasi/);
+      }
+      console.log(process.listenerCount('SIGINT'));
+    });`,
+  );
+  assert.is((await succeed(folder, [process.execPath, 'both.cjs'])).stdout, '1\n');
+  assert.not(fs.existsSync(folder.file));
+});
+
+test('its types resolve, follow the encoding, and allow `using`', async (folder) => {
+  const tool = (name) => project(`node_modules/.bin/${name}`);
+  await succeed(shelf, [tool('publint'), 'run', await tarball(), '--strict']);
+  await succeed(shelf, [tool('attw'), await tarball(), '--entrypoints', '.', './sandbox']);
+  await install(folder, tarball);
+  const program = `import { LockFile, lock, lockSync, REMOVE, update, updateAllSync } from 'wasi-lockfile';
+    import type { Sandbox } from 'wasi-lockfile/sandbox';
+    export const read = (box: Sandbox): string => box.readFile('a', 'utf8');
+    async function main(): Promise<void> {
+      await update('file', (text) => text?.toUpperCase() ?? 'new', { encoding: 'utf8' });
+      await update('other', async (bytes) => (bytes?.readUInt8() ? REMOVE : undefined));
+      // @ts-expect-error: without an encoding it is a Buffer
+      updateAllSync(['other'], ([bytes]) => [bytes?.toUpperCase()]);
+      using first: LockFile = lockSync('first');
+      await using second = await lock('second');
+      console.log(first instanceof LockFile, second.state);
+    }
+    main().then(() => console.log(lockSync('first').state, lockSync('second').state));`;
+  const files = ['main.mts', 'main.cts'].map((name) => folder.put(name, program));
+  const flags = ['--strict', '--module', 'nodenext', '--target', 'es2022', '--typeRoots', project('node_modules/@types')];
+  await succeed(folder, [tool('tsc'), ...flags, ...files]);
+  assert.is((await succeed(folder, [process.execPath, 'main.mjs'])).stdout, 'true locked-open\nlocked-open locked-open\n');
+});
+
+tests('it has no dependency, no install script, no registry in its lock, and an entry under 100 KB', () => {
+  const { dependencies, scripts } = JSON.parse(fs.readFileSync(project('package.json'), 'utf8'));
+  assert.equal([dependencies, Object.keys(scripts).filter((name) => /install/.test(name))], [undefined, []]);
+  assert.not.match(fs.readFileSync(project('package-lock.json'), 'utf8'), '"resolved"');
+  for (const file of ['dist/index.js', 'dist/index.cjs']) assert.ok(fs.statSync(project(file)).size < 100_000);
+});
+
+tests.run();
