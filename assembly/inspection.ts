@@ -6,7 +6,7 @@ import { isThisThread, judge, lastActive, ownerLink, ownPid } from './identity';
 import { Listing } from './listing';
 import { heldHere } from './lockfile';
 import { Path } from './path';
-import { Errno, Filetype } from './portable/abi';
+import { Descriptor, Errno, Filetype } from './portable/abi';
 import { Failure, Goal, Sighting } from './portable/failure';
 import { parseOwner, RESCUER } from './portable/owner';
 import { Call, Flag, Holder } from './portable/protocol';
@@ -50,26 +50,50 @@ export class Inspection extends Sighting {
     this.found(Holder.Foreign, 0, this.seen.modified);
     this.byThisThread = mine !== null;
 
-    if (this.seen.type === Filetype.Regular && this.seen.links !== 1) {
-      if (!this.matchHints()) {
-        if (!mayList) return false;
-        const listing = new Listing();
-        const errno = listing.read(this.target);
-        hints = listing;
-        this.listing = listing;
-        if (!this.matchHints() && errno) this.holder = Holder.Unknown;
-      }
-    } else if (mine !== null && !mine.has(Flag.NoOwnerLink)) {
+    const isFile = this.seen.type === Filetype.Regular;
+    const linked = isFile && this.seen.links !== 1;
+    // A holder that finished while we looked seems dead.
+    if (linked && this.matchHints()) return this.holder !== Holder.Dead || this.isUnchanged();
+    if (!linked && mine !== null) {
       // No owner link could be made here, but we know our own.
-      this.found(Holder.Alive, ownPid(), this.seen.modified);
-      this.byThisThread = true;
+      if (!mine.has(Flag.NoOwnerLink)) this.found(Holder.Alive, ownPid(), this.seen.modified);
+      return true;
     }
-    if (this.holder !== Holder.Dead && this.holder !== Holder.Foreign) return true;
+    if (linked && !mayList) return false;
 
-    // A holder that finished while we looked seems dead or nameless. A rescuer's rename can hide a
-    // link from a listing, but shows in the change time.
-    if (sys.lstat(this.path, this.other) || this.other.inode !== this.seen.inode) return false;
-    return this.other.links === this.seen.links && (this.seen.links === 1 || this.other.changed === this.seen.changed);
+    // A holder that finished while we looked also seems nameless, and the next lock may have the
+    // same inode number, unless the file is kept open.
+    const pin = isFile && this.seen.hasInode ? sys.openForReading(this.path) : Descriptor.None;
+    const settled = (pin < 0 || this.isPinned(pin)) && ((linked && this.list()) || this.isUnchanged());
+    if (pin >= 0) sys.close(pin);
+    return settled && -pin !== Errno.ENOENT;
+  }
+
+  private isPinned(pin: i32): bool {
+    const held = this.other;
+    return sys.fstat(pin, held) !== Errno.SUCCESS || (this.isSeen(held) && held.links === this.seen.links);
+  }
+
+  /** True if that settles it: a holder was found that is not dead, or the directory cannot be read. */
+  private list(): bool {
+    const listing = new Listing();
+    const errno = listing.read(this.target);
+    hints = listing;
+    this.listing = listing;
+    if (!this.matchHints() && errno) this.holder = Holder.Unknown;
+    return this.holder !== Holder.Dead && this.holder !== Holder.Foreign;
+  }
+
+  /** Where inode numbers mean nothing, any file may be the one. */
+  private isSeen(stat: Filestat): bool {
+    return !this.seen.hasInode || stat.inode === this.seen.inode;
+  }
+
+  /** A rescuer's rename can hide a link from a listing, but shows in the change time. */
+  private isUnchanged(): bool {
+    const now = this.other;
+    if (sys.lstat(this.path, now) || !this.isSeen(now) || now.links !== this.seen.links) return false;
+    return now.links === 1 || now.changed === this.seen.changed;
   }
 
   private found(holder: Holder, pid: i32, since: u64): void {

@@ -19,7 +19,9 @@ if (role) {
 } else {
   const file = path.join(fs.mkdtempSync(path.join(os.tmpdir(), 'counter-')), 'counter');
   fs.writeFileSync(file, '0\n');
-  const writers = Array.from({ length: 8 }, (_, i) => fork(fileURLToPath(import.meta.url), [i % 2 ? 'sync' : 'async', file]));
+  const writers = Array.from({ length: 8 }, (_, i) =>
+    fork(fileURLToPath(import.meta.url), [i % 2 ? 'sync' : 'async', file]),
+  );
 
   // A reader needs no lock.
   let torn = 0;

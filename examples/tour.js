@@ -23,7 +23,9 @@ await lock.hold(file);
 show('hold()');
 await lock.write('new');
 show("write('new')");
-await new LockFile().hold(file).catch((error) => console.log(`\nA second hold() gets ${error.code}:\n${error.message}`));
+await new LockFile()
+  .hold(file)
+  .catch((error) => console.log(`\nA second hold() gets ${error.code}:\n${error.message}`));
 await lock.close();
 show('close()');
 await lock.commit();

@@ -126,7 +126,8 @@ export class Hooks {
     const ours = this.#listeners.find(([signal]) => signal === event);
     if (!ours || OURS in listener) return;
     queueMicrotask(() => {
-      if (this.listening && process.listeners(ours[0]).indexOf(ours[1]) > 0) quietly(() => process.off(...ours).prependListener(...ours));
+      if (this.listening && process.listeners(ours[0]).indexOf(ours[1]) > 0)
+        quietly(() => process.off(...ours).prependListener(...ours));
     });
   };
 
@@ -142,7 +143,7 @@ export class Hooks {
     if (others > signalExitListeners() || this.#justHandled.has(signal)) return;
     this.#cleanup?.();
     this.#stopListening();
-    if (process.listenerCount(signal) === 0) return dieBy(signal);
+    if (process.listenerCount(signal) === 0) dieBy(signal);
     // The listeners that are left run next, find themselves alone, and do the same. If they have
     // run already, they need to hear it again.
     setImmediate(() => {

@@ -32,7 +32,10 @@ for (const [name, [code, expected]] of Object.entries(ENDINGS)) {
   });
 }
 
-for (const [event, cause] of [['uncaughtException', 'setTimeout(() => { throw 1; })'], ['unhandledRejection', 'Promise.reject(1)']]) {
+for (const [event, cause] of [
+  ['uncaughtException', 'setTimeout(() => { throw 1; })'],
+  ['unhandledRejection', 'Promise.reject(1)'],
+]) {
   const native = `addEventListener('${event === 'uncaughtException' ? 'error' : 'unhandledrejection'}', (event) => { event.preventDefault(); later(); })`;
   test(`a program that survives its ${event} keeps its locks`, async (folder) => {
     for (const listen of [`process.on('${event}', later)`, ...(runtime === 'deno' ? [native] : [])]) {
@@ -62,7 +65,10 @@ for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGQUIT']) {
 }
 
 const SYNCHRONOUS = {
-  'in a later turn, beside a beforeExit listener': [`process.on('beforeExit', () => {}); setTimeout(() => lib.updateSync('file', () => { say('ready'); block(); }), 20);`, 'old'],
+  'in a later turn, beside a beforeExit listener': [
+    `process.on('beforeExit', () => {}); setTimeout(() => lib.updateSync('file', () => { say('ready'); block(); }), 20);`,
+    'old',
+  ],
   'with the lock still held': [`${HOLD} say('ready'); block();`, 'old'],
   'before a commit': [`${HOLD} say('ready'); block(); held.commitSync();`, 'new'],
   'in a later turn': [`${HOLD} setTimeout(() => { say('ready'); block(); }, 20);`, 'old'],

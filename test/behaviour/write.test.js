@@ -125,7 +125,7 @@ for (const [twin, { writeFile, appendFile, update, lock }] of Object.entries(twi
     for (const [code, name, ...args] of cases) {
       assert.instance(await fails(code, () => writeFile(...args), new RegExp(name)), TypeError);
     }
-    await fails('ENAMETOOLONG', () => writeFile(folder.at('x/'.repeat(50_000) + 'x'), 'x', { mkdir: true }), /4096/);
+    await fails('ENAMETOOLONG', () => writeFile(folder.at(`${'x/'.repeat(50_000)}x`), 'x', { mkdir: true }), /4096/);
     folder.holds({ file: 'old' });
   });
 

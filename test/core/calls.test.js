@@ -19,7 +19,10 @@ test.needs('linux', 'strace')('an uncontended replace makes nine, by strace’s 
     fs.existsSync('MARK');`;
   await evaluate(folder, body, ['strace', '-o', 'log', '-y']);
   for (const part of folder.read('log').split('MARK').slice(2, 4)) {
-    const calls = part.split('\n').slice(1, -1).filter((line) => line.includes(folder.root) && !line.startsWith('getcwd'));
+    const calls = part
+      .split('\n')
+      .slice(1, -1)
+      .filter((line) => line.includes(folder.root) && !line.startsWith('getcwd'));
     const kinds = calls.map((line) => /^(?:newf|l|f)?(stat|open|link|write|close|rename|unlink)/.exec(line)?.[1]);
     assert.is(kinds.join(' '), 'stat open stat link write close stat rename unlink');
   }
@@ -47,27 +50,48 @@ test.needs('root')('a new lock never gives anybody more than it will in the end'
 
 test.needs('posix')('a file system without modes is an error only if a mode was asked for', async (folder) => {
   folder.put('file', 'old', 0o660);
-  await fails('EPERM', failing('fchmod', 'EPERM', () => lib.writeFile(folder.file, 'new', { mode: 0o660 })), /set the mode/);
+  await fails(
+    'EPERM',
+    failing('fchmod', 'EPERM', () => lib.writeFile(folder.file, 'new', { mode: 0o660 })),
+    /set the mode/,
+  );
   folder.holds({ file: 'old' });
   await failing('fchmod', 'EPERM', () => lib.writeFile(folder.file, 'new'));
   folder.holds({ file: 'new' });
 });
 
-test.needs('posix')('a failed flush is not retried; one of the directory is reported as committed, or passed over', async (folder) => {
-  folder.put('file', 'old');
-  const flush = (code, when) => failing('fsync', code, () => lib.writeFile(folder.file, code), (_, count) => count === when);
-  assert.is((await fails('EINTR', flush('EINTR', 1))).committed, undefined);
-  folder.holds({ file: 'old' });
-  assert.equal((await fails('EIO', flush('EIO', 2), /in place/)).committed, [folder.file]);
-  await flush('EINVAL', 2);
-  folder.holds({ file: 'EINVAL' });
-});
+test.needs('posix')(
+  'a failed flush is not retried; one of the directory is reported as committed, or passed over',
+  async (folder) => {
+    folder.put('file', 'old');
+    const flush = (code, when) =>
+      failing(
+        'fsync',
+        code,
+        () => lib.writeFile(folder.file, code),
+        (_, count) => count === when,
+      );
+    assert.is((await fails('EINTR', flush('EINTR', 1))).committed, undefined);
+    folder.holds({ file: 'old' });
+    assert.equal((await fails('EIO', flush('EIO', 2), /in place/)).committed, [folder.file]);
+    await flush('EINVAL', 2);
+    folder.holds({ file: 'EINVAL' });
+  },
+);
 
-test.needs('posix')('updateAll flushes every file before the first rename, and their directory once', async (folder) => {
-  const calls = await trace(() => lib.updateAll(['a', 'b', 'c'].map((name) => folder.at(name)), () => ['1', '2', '3']));
-  const order = calls.map(([name]) => name).filter((name) => name === 'fsync' || name === 'rename');
-  assert.is(order.join(' '), 'fsync fsync fsync rename rename rename fsync');
-});
+test.needs('posix')(
+  'updateAll flushes every file before the first rename, and their directory once',
+  async (folder) => {
+    const calls = await trace(() =>
+      lib.updateAll(
+        ['a', 'b', 'c'].map((name) => folder.at(name)),
+        () => ['1', '2', '3'],
+      ),
+    );
+    const order = calls.map(([name]) => name).filter((name) => name === 'fsync' || name === 'rename');
+    assert.is(order.join(' '), 'fsync fsync fsync rename rename rename fsync');
+  },
+);
 
 test('an async call does its large transfers and its flushes on the thread pool', async (folder) => {
   const bytes = Buffer.alloc(1 << 20);
@@ -97,10 +121,18 @@ test('on Windows a refused rename is tried again, for a while', async (folder) =
   const disk = Object.assign(new Disk(), { flags: () => Flag.RetryRefusals });
   const windows = createApi(new Engine(disk));
   for (const code of ['EPERM', 'EACCES', 'EBUSY']) {
-    await failing('rename', code, () => windows.writeFileSync(folder.file, code), (_, count) => count < 4);
+    await failing(
+      'rename',
+      code,
+      () => windows.writeFileSync(folder.file, code),
+      (_, count) => count < 4,
+    );
     folder.holds({ file: code });
   }
-  await fails('EPERM', failing('rename', 'EPERM', () => windows.writeFile(folder.file, 'never')));
+  await fails(
+    'EPERM',
+    failing('rename', 'EPERM', () => windows.writeFile(folder.file, 'never')),
+  );
   folder.holds({ file: 'EBUSY' });
 });
 
@@ -145,14 +177,18 @@ test('the directory is never listed without contention, and once in a wait', asy
   for (let i = 0; i < 8000; i++) folder.put(`${'entry'.repeat(10)}${i}`, '');
   assert.is(named(await trace(() => lib.writeFile(folder.file, 'x')), 'readdir').length, 0);
   const { pid } = await holder(folder);
-  const calls = await trace(async () => assert.is((await fails('ELOCKED', lib.lock(folder.file, { timeout: 400 }))).pid, pid));
+  const calls = await trace(async () =>
+    assert.is((await fails('ELOCKED', lib.lock(folder.file, { timeout: 400 }))).pid, pid),
+  );
   assert.equal([named(calls, 'readdir').length, named(calls, 'link').length], [1, 1]);
   // A long wait polls slowly.
   assert.ok(named(calls, 'lstat').length < 200);
 });
 
 test('a burst of 1,000 writes is one commit', async (folder) => {
-  const calls = await trace(() => Promise.all(Array.from({ length: 1000 }, (_, i) => lib.writeFile(folder.file, `${i}`))));
+  const calls = await trace(() =>
+    Promise.all(Array.from({ length: 1000 }, (_, i) => lib.writeFile(folder.file, `${i}`))),
+  );
   assert.is(named(calls, 'rename').length, 1);
   folder.holds({ file: '999' });
 });

@@ -61,7 +61,8 @@ function nextRequest({ pid, flags }, answers) {
       return stat ? putStat(into, stat) : Errno.ENOENT;
     },
     path_open(_root, _lookup, at, length, flags) {
-      if (!(flags & OpenFlag.Create)) return;
+      // Safety must not depend on being allowed to open another's lock.
+      if (!(flags & OpenFlag.Create)) return flags & OpenFlag.Directory ? Errno.SUCCESS : Errno.EACCES;
       const name = text(at, length);
       const inode = ask('create', name);
       if (!inode) return Errno.EEXIST;

@@ -28,10 +28,18 @@ export function wasmtime(file = 'dist/cli.wasm', preopens = ['.']) {
 export const COMMANDS = {
   'the npm command': { needs: [], prefix: () => BIN },
   'cli.wasm under wasmtime': { needs: ['wasmtime'], prefix: wasmtime, isWasm: true },
-  'the component under wasmtime': { needs: ['wasmtime'], prefix: () => wasmtime('dist/cli.component.wasm'), isWasm: true, binaryStatus: true },
+  'the component under wasmtime': {
+    needs: ['wasmtime'],
+    prefix: () => wasmtime('dist/cli.component.wasm'),
+    isWasm: true,
+    binaryStatus: true,
+  },
   'the component transpiled by jco': { needs: [], prefix: transpiled, isWasm: true, binaryStatus: true },
 };
 
 export function invoke(form, folder, words, input = '') {
-  return run([...form.prefix(), ...(typeof words === 'string' ? words.split(' ') : words)], { cwd: folder.root, input });
+  return run([...form.prefix(), ...(typeof words === 'string' ? words.split(' ') : words)], {
+    cwd: folder.root,
+    input,
+  });
 }

@@ -150,7 +150,10 @@ for (const [title, form] of Object.entries(COMMANDS)) {
     const json = (await command(75, ['status', name, '--json'])).stdout;
     const { stderr } = await command(75, ['write', name, '--timeout', '0']);
     assert.ok(JSON.parse(json).lockPath.endsWith(`${name}.lock`));
-    assert.equal([json, stderr].map((text) => text.match(/[\p{Cc}\u202e]/gu).join('')), ['\n', '\n\n\n']);
+    assert.equal(
+      [json, stderr].map((text) => text.match(/[\p{Cc}\u202e]/gu).join('')),
+      ['\n', '\n\n\n'],
+    );
     assert.match(stderr, /break \$'.*a\\x1b\[2J\\x0a\\'\$\(touch x\)\\xe2\\x80\\xae' --force/);
   });
 

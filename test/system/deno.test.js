@@ -10,7 +10,15 @@ const tests = suite('Deno with two permissions');
 const test = tests.needs('linux', 'deno', 'script');
 
 function deno(folder, body) {
-  return [findTool('deno'), 'run', '--no-lock', '--no-config', `--allow-read=${folder.root}`, `--allow-write=${folder.root}`, source(body)];
+  return [
+    findTool('deno'),
+    'run',
+    '--no-lock',
+    '--no-config',
+    `--allow-read=${folder.root}`,
+    `--allow-write=${folder.root}`,
+    source(body),
+  ];
 }
 
 test('everything works at a terminal, with no prompt and no warning', async (folder) => {
@@ -24,14 +32,19 @@ test('everything works at a terminal, with no prompt and no warning', async (fol
     const lock = lib.lockSync('left');
     const error = await lib.lock('theirs', { timeout: 30 }).catch((error) => error);
     say([lock.path === ${JSON.stringify(folder.at('left'))}, lib.lockStatus('left').holder, error.holder]);`;
-  const words = deno(folder, body).map((word) => `'${word}'`).join(' ');
-  const { status, stdout } = await new Child(['script', '-qec', words, '/dev/null'], { cwd: folder.root, input: '' }).ended;
+  const words = deno(folder, body)
+    .map((word) => `'${word}'`)
+    .join(' ');
+  const { status, stdout } = await new Child(['script', '-qec', words, '/dev/null'], { cwd: folder.root, input: '' })
+    .ended;
   assert.equal([stdout, status], ['[true,"alive","unknown"]\r\n', 0]);
   assert.equal([folder.read(), folder.mode(), fs.existsSync(folder.at('left.lock'))], ['old+++', 0o640, false]);
 });
 
 test('others cannot judge its lock, and a signal still removes it', async (folder) => {
-  const child = await new Child(deno(folder, `lib.lockSync('file'); stay(); say('held');`), { cwd: folder.root }).says('held');
+  const child = await new Child(deno(folder, `lib.lockSync('file'); stay(); say('held');`), { cwd: folder.root }).says(
+    'held',
+  );
   assert.is(lib.lockStatus(folder.file).holder, 'unknown');
   const { signal, stderr } = await child.kill('SIGTERM');
   assert.equal([signal, stderr], ['SIGTERM', '']);

@@ -31,24 +31,30 @@ async function mounted(folder, name, [program, ...words], body) {
 
 const TMPFS = ['mount', '-t', 'tmpfs', '-o', 'size=256k', 'tmpfs'];
 
-test.needs('root', 'namespaces')('a full or read-only disk, and a rename to another, leave the old contents', (folder) =>
-  mounted(folder, 'small', TMPFS, async (small) => {
-    small.put('file', 'old');
-    await fails('ENOSPC', lib.writeFile(small.file, Buffer.alloc(1 << 20)), /No space left/);
-    await fails('ENOSPC', () => lib.appendFileSync(small.file, 'x'.repeat(1 << 20)));
-    await fails('EXDEV', lib.tempFileSync({ dir: folder.root }).renameTo(small.file), /same file system/);
-    tool('mount', '-o', 'remount,ro', small.root);
-    await fails('EROFS', lib.writeFile(small.file, 'new'));
-    small.holds({ file: 'old' });
-    assert.equal(folder.names(), ['small']);
-  }),
+test.needs('root', 'namespaces')(
+  'a full or read-only disk, and a rename to another, leave the old contents',
+  (folder) =>
+    mounted(folder, 'small', TMPFS, async (small) => {
+      small.put('file', 'old');
+      await fails('ENOSPC', lib.writeFile(small.file, Buffer.alloc(1 << 20)), /No space left/);
+      await fails('ENOSPC', () => lib.appendFileSync(small.file, 'x'.repeat(1 << 20)));
+      await fails('EXDEV', lib.tempFileSync({ dir: folder.root }).renameTo(small.file), /same file system/);
+      tool('mount', '-o', 'remount,ro', small.root);
+      await fails('EROFS', lib.writeFile(small.file, 'new'));
+      small.holds({ file: 'old' });
+      assert.equal(folder.names(), ['small']);
+    }),
 );
 
 test.needs('namespaces')('a bind-mounted file is EBUSY, with the advice to mount its directory', async (folder) => {
   folder.put('file', '');
   folder.put('source', 'old');
   const under = ['unshare', '--mount', 'sh', '-c', 'mount --bind source file && exec "$@"', 'sh'];
-  const [code, message] = await evaluate(folder, `await lib.writeFile('file', 'new').catch((error) => say([error.code, error.message]));`, under);
+  const [code, message] = await evaluate(
+    folder,
+    `await lib.writeFile('file', 'new').catch((error) => say([error.code, error.message]));`,
+    under,
+  );
   assert.equal([code, /Mount its directory/.test(message)], ['EBUSY', true]);
   folder.holds({ file: '', source: 'old' });
 });
@@ -56,7 +62,12 @@ test.needs('namespaces')('a bind-mounted file is EBUSY, with the advice to mount
 test.needs('root')('an ordinary user keeps what they may, and is refused only what they ask for', async (folder) => {
   fs.chmodSync(folder.root, 0o777);
   fs.mkdirSync(folder.at('closed'), 0o555);
-  const files = { roots: [0, 0, 0o4755], groups: [0, 777, 0o660], readonly: [NOBODY, NOBODY, 0o444], setid: [NOBODY, NOBODY, 0o6755] };
+  const files = {
+    roots: [0, 0, 0o4755],
+    groups: [0, 777, 0o660],
+    readonly: [NOBODY, NOBODY, 0o444],
+    setid: [NOBODY, NOBODY, 0o6755],
+  };
   for (const [name, [uid, gid, mode]] of Object.entries(files)) {
     fs.chownSync(folder.put(name, 'old'), uid, gid);
     fs.chmodSync(folder.at(name), mode);
@@ -68,7 +79,11 @@ test.needs('root')('an ordinary user keeps what they may, and is refused only wh
     say([await codeOf(lib.writeFile('closed/file', '')), await codeOf(lib.writeFile('roots', '', { chown: { uid: 0, gid: 0 } }))]);`;
   assert.equal(await evaluate(folder, body), ['EACCES', 'EPERM']);
   assert.equal(folder.names(), ['closed', ...Object.keys(files)].sort());
-  for (const [name, expected] of Object.entries({ ...files, roots: [NOBODY, NOBODY, 0o755], groups: [NOBODY, 777, 0o660] })) {
+  for (const [name, expected] of Object.entries({
+    ...files,
+    roots: [NOBODY, NOBODY, 0o755],
+    groups: [NOBODY, 777, 0o660],
+  })) {
     const { uid, gid } = fs.statSync(folder.at(name));
     assert.equal([uid, gid, folder.mode(name), folder.read(name)], [...expected, 'old++'], name);
   }
@@ -81,7 +96,12 @@ test.needs('root', 'namespaces')('a living holder that /proc hides is not taken 
   assert.is(await evaluate(folder, `${AS_NOBODY} say([lib.lockStatus('file').holder]);`, hidden).then(String), 'alive');
 });
 
-test.needs('fuse', 'mount.exfat-fuse', 'mkfs.exfat', 'losetup')('an ordinary user saves to exFAT, under a plain lock', async (folder) => {
+test.needs(
+  'fuse',
+  'mount.exfat-fuse',
+  'mkfs.exfat',
+  'losetup',
+)('an ordinary user saves to exFAT, under a plain lock', async (folder) => {
   fs.truncateSync(folder.put('image', ''), 16 << 20);
   tool('mkfs.exfat', folder.at('image'));
   const device = tool('losetup', '--find', '--show', folder.at('image'));
@@ -103,7 +123,11 @@ test.needs('fuse', 'mount.exfat-fuse', 'mkfs.exfat', 'losetup')('an ordinary use
   }
 });
 
-test.needs('fuse', 'bindfs', 'namespaces')('two hosts that mount one directory lose no update, and cannot judge each other', async (folder) => {
+test.needs(
+  'fuse',
+  'bindfs',
+  'namespaces',
+)('two hosts that mount one directory lose no update, and cannot judge each other', async (folder) => {
   folder.put('shared/file', '0');
   const bindfs = ['bindfs', '-o', 'attr_timeout=0,entry_timeout=0,negative_timeout=0', folder.at('shared')];
   const host = (name) => ['unshare', '--uts', 'sh', '-c', `hostname ${name} && exec "$@"`, 'sh'];

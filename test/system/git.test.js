@@ -16,10 +16,17 @@ Object.assign(process.env, { GIT_CONFIG_GLOBAL: '/dev/null', GIT_CONFIG_NOSYSTEM
 function repository(folder, length = 2) {
   const git = (words, input) => execFileSync('git', words.split(' '), { cwd: folder.root, encoding: 'utf8', input });
   git('init -q -b main');
-  git('fast-import --quiet', `commit refs/tags/all\ncommitter Test <test@example.com> 0 +0000\ndata 0\n\n`.repeat(length));
+  git(
+    'fast-import --quiet',
+    `commit refs/tags/all\ncommitter Test <test@example.com> 0 +0000\ndata 0\n\n`.repeat(length),
+  );
   const commits = git('rev-list --reverse all').trim().split('\n');
   git(`update-ref ${REF} ${commits[0]}`);
-  return { git, commits, attempt: (words) => spawnSync('git', words.split(' '), { cwd: folder.root, encoding: 'utf8' }) };
+  return {
+    git,
+    commits,
+    attempt: (words) => spawnSync('git', words.split(' '), { cwd: folder.root, encoding: 'utf8' }),
+  };
 }
 
 test('our lock on the index, a ref or the config makes Git refuse', (folder) => {
@@ -47,11 +54,11 @@ test('Git’s lock makes us wait, and is never taken over', async (folder) => {
   await git.tell(`start\nupdate ${REF} ${commits[1]}\nprepare`).says('prepare: ok');
   const ref = folder.at(`.git/${REF}`);
   assert.is((await fails('ELOCKED', lib.lock(ref, { timeout: 50, staleAfter: 0 }))).holder, 'foreign');
-  let seen;
-  const waiting = lib.update(ref, (text) => void (seen = text), 'utf8');
+  const seen = [];
+  const waiting = lib.update(ref, (text) => void seen.push(text), 'utf8');
   await git.tell('commit').says('commit: ok');
   await waiting;
-  assert.is(seen, `${commits[1]}\n`);
+  assert.equal(seen, [`${commits[1]}\n`]);
 });
 
 test('fsck and for-each-ref stay quiet while we hold a ref', (folder) => {
@@ -59,9 +66,14 @@ test('fsck and for-each-ref stay quiet while we hold a ref', (folder) => {
   const refs = git('for-each-ref');
   const lock = lib.lockSync(folder.at(`.git/${REF}`));
   lock.writeSync('half a hash');
-  const outputs = ['fsck --no-progress', 'for-each-ref'].map(attempt).map(({ status, stdout, stderr }) => [status, stdout, stderr]);
+  const outputs = ['fsck --no-progress', 'for-each-ref']
+    .map(attempt)
+    .map(({ status, stdout, stderr }) => [status, stdout, stderr]);
   lock.rollbackSync();
-  assert.equal(outputs, [[0, '', ''], [0, refs, '']]);
+  assert.equal(outputs, [
+    [0, '', ''],
+    [0, refs, ''],
+  ]);
 });
 
 test('Git and we race to advance one ref, and no step is lost', async (folder) => {
@@ -93,11 +105,23 @@ tests.needs('linux', 'git')('our modes equal Git’s for each core.sharedReposit
   for (const umask of ['000', '002', '022', '027', '077']) {
     for (const value of ['umask', 'group', 'all', '0600', '0640', '0660', '0666', '0770']) {
       const name = `.git/refs/heads/${umask}${value}`;
-      const words = ['git', '-c', `core.sharedRepository=${value}`, 'update-ref', `${name.slice(5)}-git/ref`, commits[0]];
+      const words = [
+        'git',
+        '-c',
+        `core.sharedRepository=${value}`,
+        'update-ref',
+        `${name.slice(5)}-git/ref`,
+        commits[0],
+      ];
       await run([...shell(`umask ${umask}`), ...words], { cwd: folder.root });
       const shared = value.startsWith('0') ? Number.parseInt(value, 8) : value;
-      await evaluate(folder, `lib.writeFileSync('${name}-ours/ref', '${commits[0]}', ${JSON.stringify({ mkdir: true, shared })});`, shell(`umask ${umask}`));
-      const modes = (who) => [folder.mode(`${name}-${who}`), folder.mode(`${name}-${who}/ref`)].map((mode) => mode.toString(8));
+      await evaluate(
+        folder,
+        `lib.writeFileSync('${name}-ours/ref', '${commits[0]}', ${JSON.stringify({ mkdir: true, shared })});`,
+        shell(`umask ${umask}`),
+      );
+      const modes = (who) =>
+        [folder.mode(`${name}-${who}`), folder.mode(`${name}-${who}/ref`)].map((mode) => mode.toString(8));
       assert.equal(modes('ours'), modes('git'), `umask ${umask}, ${value}`);
     }
   }
@@ -110,7 +134,9 @@ tests('we and proper-lockfile respect each other’s fresh locks, but it cannot 
   const ours = await lib.lock(folder.file);
   await fails('ELOCKED', properLockfile.lock(folder.file));
   fs.utimesSync(ours.lockPath, 0, 0);
-  await properLockfile.lock(folder.file).then(assert.unreachable, (error) => assert.match(error.code, /ENOTDIR|ENOENT/));
+  await properLockfile
+    .lock(folder.file)
+    .then(assert.unreachable, (error) => assert.match(error.code, /ENOTDIR|ENOENT/));
   await ours.commit();
   folder.holds({ file: '' });
 });

@@ -29,7 +29,10 @@ test('a CMD that cannot start, fails or is killed leaves the file alone', async 
   folder.put('file', 'old');
   for (const word of ['update', 'run']) {
     const missing = await command(folder, [word, 'file', '--', './missing']);
-    assert.equal([missing.status, missing.stderr], [1, "wasi-lockfile: Unable to start './missing': No such file or directory (ENOENT).\n"]);
+    assert.equal(
+      [missing.status, missing.stderr],
+      [1, "wasi-lockfile: Unable to start './missing': No such file or directory (ENOENT).\n"],
+    );
     assert.is((await command(folder, [word, 'file', '--', 'sh', '-c', 'echo half; exit 7'])).status, 7);
     assert.is((await command(folder, [word, 'file', '--', 'sh', '-c', 'echo half; kill -9 $$'])).status, 137);
     folder.holds({ file: 'old' });
@@ -81,7 +84,10 @@ test('input that cannot be read is not taken for empty', async (folder) => {
 
 test('--mode and --shared set the mode', async (folder) => {
   await inShell(folder, 'umask 077; "$@" write a --mode 604; "$@" write b --shared=group; "$@" write c --shared 0640');
-  assert.equal(['a', 'b', 'c'].map((name) => folder.mode(name)), [0o604, 0o660, 0o640]);
+  assert.equal(
+    ['a', 'b', 'c'].map((name) => folder.mode(name)),
+    [0o604, 0o660, 0o640],
+  );
 });
 
 tests.run();

@@ -13,7 +13,9 @@ const shelf = new Folder();
 process.on('exit', () => fs.rmSync(shelf.root, { recursive: true }));
 
 /** npm's variables for the running script would steer the npm that is under test. */
-const env = Object.fromEntries(Object.entries(process.env).filter(([name]) => !/^npm_(package|lifecycle|config_(local_)?prefix)/.test(name)));
+const env = Object.fromEntries(
+  Object.entries(process.env).filter(([name]) => !/^npm_(package|lifecycle|config_(local_)?prefix)/.test(name)),
+);
 
 async function succeed(folder, command, input = '') {
   const { status, stdout, stderr } = await run(command, { cwd: folder.root ?? folder, input, env });
@@ -27,7 +29,8 @@ let packed;
 async function tarball() {
   if (!packed) {
     const manifest = JSON.parse(fs.readFileSync(project('package.json'), 'utf8'));
-    for (const name of [...manifest.files, 'README.md', 'LICENSE']) fs.cpSync(project(name), shelf.at(`copy/${name}`), { recursive: true });
+    for (const name of [...manifest.files, 'README.md', 'LICENSE'])
+      fs.cpSync(project(name), shelf.at(`copy/${name}`), { recursive: true });
     shelf.put('copy/package.json', JSON.stringify({ ...manifest, scripts: {} }));
     packed = shelf.at(`copy/${(await succeed(shelf.at('copy'), ['npm', 'pack', '--silent'])).stdout.trim()}`);
   }
@@ -36,8 +39,16 @@ async function tarball() {
 
 /** A repository of the working tree as it is now. */
 async function gitUrl() {
-  const { stdout } = await succeed(project(''), ['git', 'ls-files', '-z', '--cached', '--others', '--exclude-standard']);
-  for (const name of stdout.split('\0').filter((name) => name && fs.existsSync(project(name)))) fs.cpSync(project(name), shelf.at(`git/${name}`));
+  const { stdout } = await succeed(project(''), [
+    'git',
+    'ls-files',
+    '-z',
+    '--cached',
+    '--others',
+    '--exclude-standard',
+  ]);
+  for (const name of stdout.split('\0').filter((name) => name && fs.existsSync(project(name))))
+    fs.cpSync(project(name), shelf.at(`git/${name}`));
   const script = 'git init -q && git add -A && git -c user.name=Test -c user.email=test@example.com commit -qm Test';
   await succeed(shelf.at('git'), ['sh', '-c', script]);
   return `git+${pathToFileURL(shelf.at('git'))}`;
@@ -51,15 +62,33 @@ async function install(folder, from) {
 const JOB = `appendFileSync('out/file', 'x', { mkdir: true });`;
 
 for (const [name, from] of Object.entries({ 'the tarball': tarball, 'a git URL': gitUrl })) {
-  tests.needs('posix', 'git', 'deno')(`from ${name} it works by import, require, its bin, Deno and a bundle`, async (folder) => {
+  tests.needs(
+    'posix',
+    'git',
+    'deno',
+  )(`from ${name} it works by import, require, its bin, Deno and a bundle`, async (folder) => {
     await install(folder, from);
-    assert.equal(folder.names('node_modules').filter((entry) => !entry.startsWith('.')), ['wasi-lockfile']);
+    assert.equal(
+      folder.names('node_modules').filter((entry) => !entry.startsWith('.')),
+      ['wasi-lockfile'],
+    );
     folder.put('import.mjs', `import { appendFileSync } from 'wasi-lockfile'; ${JOB}`);
     folder.put('require.cjs', `const { appendFileSync } = require('wasi-lockfile'); ${JOB}`);
-    for (const [format, outfile] of [['esm', 'bundle.mjs'], ['cjs', 'bundle.cjs']]) {
-      buildSync({ absWorkingDir: folder.root, entryPoints: ['import.mjs'], bundle: true, platform: 'node', format, outfile });
+    for (const [format, outfile] of [
+      ['esm', 'bundle.mjs'],
+      ['cjs', 'bundle.cjs'],
+    ]) {
+      buildSync({
+        absWorkingDir: folder.root,
+        entryPoints: ['import.mjs'],
+        bundle: true,
+        platform: 'node',
+        format,
+        outfile,
+      });
     }
-    for (const file of ['import.mjs', 'require.cjs']) assert.is((await succeed(folder, [process.execPath, file])).stderr, '');
+    for (const file of ['import.mjs', 'require.cjs'])
+      assert.is((await succeed(folder, [process.execPath, file])).stderr, '');
     await succeed(folder, [findTool('deno'), 'run', '--allow-read=out', '--allow-write=out', 'import.mjs']);
     await succeed(folder, [folder.at('node_modules/.bin/wasi-lockfile'), 'append', 'out/file'], 'x');
     for (const file of ['cli.wasm', 'cli.component.wasm', 'assembly']) {
@@ -111,9 +140,20 @@ test('its types resolve, follow the encoding, and allow `using`', async (folder)
     }
     main().then(() => console.log(lockSync('first').state, lockSync('second').state));`;
   const files = ['main.mts', 'main.cts'].map((name) => folder.put(name, program));
-  const flags = ['--strict', '--module', 'nodenext', '--target', 'es2022', '--typeRoots', project('node_modules/@types')];
+  const flags = [
+    '--strict',
+    '--module',
+    'nodenext',
+    '--target',
+    'es2022',
+    '--typeRoots',
+    project('node_modules/@types'),
+  ];
   await succeed(folder, [tool('tsc'), ...flags, ...files]);
-  assert.is((await succeed(folder, [process.execPath, 'main.mjs'])).stdout, 'true locked-open\nlocked-open locked-open\n');
+  assert.is(
+    (await succeed(folder, [process.execPath, 'main.mjs'])).stdout,
+    'true locked-open\nlocked-open locked-open\n',
+  );
 });
 
 tests('it has no dependency, no install script, no registry in its lock, and an entry under 100 KB', () => {

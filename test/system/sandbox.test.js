@@ -10,7 +10,10 @@ const test = suite('the sandbox');
 
 test('it has all that the library has', async () => {
   const box = await createSandbox();
-  assert.equal(Object.keys(lib).filter((name) => !(name in box)), []);
+  assert.equal(
+    Object.keys(lib).filter((name) => !(name in box)),
+    [],
+  );
   assert.is(box.REMOVE, lib.REMOVE);
 });
 
@@ -65,7 +68,9 @@ test('locks contend, queue and get lost as on disk', async () => {
   const successor = box.lockSync('file');
   await held.write('lost');
   await fails('ELOCKLOST', held.commit());
-  const counted = Promise.all(Array.from({ length: 50 }, () => box.update('file', (count) => String(Number(count) + 1), 'utf8')));
+  const counted = Promise.all(
+    Array.from({ length: 50 }, () => box.update('file', (count) => String(Number(count) + 1), 'utf8')),
+  );
   successor.closeSync();
   successor.reopenSync();
   successor.writeSync('100');

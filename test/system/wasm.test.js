@@ -34,7 +34,14 @@ test('a path outside the preopens gets a message that names --dir', async (folde
   fs.mkdirSync(folder.at('sub'));
   fs.symlinkSync(folder.file, folder.at('sub/absolute'));
   fs.symlinkSync('..', folder.at('sub/up'));
-  const cases = [[[], 'file'], [['.'], folder.file], [['.'], '../file'], [['sub'], 'subfile'], [['sub'], 'sub/absolute'], [['sub'], 'sub/up/file']];
+  const cases = [
+    [[], 'file'],
+    [['.'], folder.file],
+    [['.'], '../file'],
+    [['sub'], 'subfile'],
+    [['sub'], 'sub/absolute'],
+    [['sub'], 'sub/up/file'],
+  ];
   for (const [preopens, path] of cases) {
     const { status, stderr } = await write(folder, preopens, path);
     assert.equal([status, stderr.includes('--dir')], [1, true], `${path}: ${stderr}`);
@@ -43,7 +50,12 @@ test('a path outside the preopens gets a message that names --dir', async (folde
 });
 
 test('what WASI cannot do is wrong usage', async (folder) => {
-  for (const words of ['run file -- true', 'update file -- cat', 'write file --mode 600', 'write file --shared group']) {
+  for (const words of [
+    'run file -- true',
+    'update file -- cat',
+    'write file --mode 600',
+    'write file --shared group',
+  ]) {
     const { status, stderr } = await invoke(COMMANDS['cli.wasm under wasmtime'], folder, words);
     assert.equal([status, stderr.includes('npm command')], [2, true]);
   }
@@ -58,21 +70,34 @@ test('a slow pipe that is interrupted leaves nothing, however much has come thro
   folder.holds({ file: 'old' });
 });
 
-for (const [name, prefix] of [['wasm', wasmtime], ['npm', () => BIN]]) {
-  tests.needs('linux', 'wasmtime')(`the ${name} command gives up a lock whose token it could not print`, async (folder) => {
-    const { status } = await run(['sh', '-c', '"$@" hold file > /dev/full', 'sh', ...prefix()], { cwd: folder.root });
-    assert.is(status, 1);
-    folder.holds({});
-  });
+for (const [name, prefix] of [
+  ['wasm', wasmtime],
+  ['npm', () => BIN],
+]) {
+  tests.needs('linux', 'wasmtime')(
+    `the ${name} command gives up a lock whose token it could not print`,
+    async (folder) => {
+      const { status } = await run(['sh', '-c', '"$@" hold file > /dev/full', 'sh', ...prefix()], { cwd: folder.root });
+      assert.is(status, 1);
+      folder.holds({});
+    },
+  );
 
-  tests.needs('linux', 'wasmtime', 'script')(`the ${name} command tells a terminal, once, what it is waiting for`, async (folder) => {
+  tests.needs(
+    'linux',
+    'wasmtime',
+    'script',
+  )(`the ${name} command tells a terminal, once, what it is waiting for`, async (folder) => {
     folder.put('file.lock', '');
     const words = [...prefix(), 'hold', 'file', '--timeout', 'forever'].map((word) => `'${word}'`).join(' ');
     const terminal = await new Child(['script', '-qec', words, '/dev/null'], { cwd: folder.root }).says('ago)');
     fs.rmSync(folder.at('file.lock'));
     const { status, stdout } = await terminal.ended;
     assert.is(status, 0);
-    assert.match(stdout, /^wasi-lockfile: waiting for '.*file\.lock', held by a foreign program.*\r\n[0-9a-f]{12}\r\n$/);
+    assert.match(
+      stdout,
+      /^wasi-lockfile: waiting for '.*file\.lock', held by a foreign program.*\r\n[0-9a-f]{12}\r\n$/,
+    );
   });
 }
 
