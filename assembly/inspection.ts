@@ -14,6 +14,7 @@ import * as sys from './syscalls';
 
 /** A rescuer needs microseconds. Robbing one that is still at work would let two unlink the lock. */
 const RESCUER_GRACE_MS: f64 = 1000;
+const RECENT_MS: f64 = 250;
 
 /**
  * The last listing. It is only a list of names to try, each checked against the disk. It spares a
@@ -59,12 +60,15 @@ export class Inspection extends Sighting {
       if (!mine.has(Flag.NoOwnerLink)) this.found(Holder.Alive, ownPid(), this.seen.modified);
       return true;
     }
-    if (linked && !mayList) return false;
+    // One link is proof of no owner, unless the lock is being unlinked right now: Linux lowers the
+    // count before the name goes. A listing waits for that to finish.
+    const mustList = linked || (isFile && ageOf(this.seen.changed) < RECENT_MS);
+    if (mustList && !mayList) return false;
 
     // A holder that finished while we looked also seems nameless, and the next lock may have the
     // same inode number, unless the file is kept open.
     const pin = isFile && this.seen.hasInode ? sys.openForReading(this.path) : Descriptor.None;
-    const settled = (pin < 0 || this.isPinned(pin)) && ((linked && this.list()) || this.isUnchanged());
+    const settled = (pin < 0 || this.isPinned(pin)) && ((mustList && this.list()) || this.isUnchanged());
     if (pin >= 0) sys.close(pin);
     return settled && -pin !== Errno.ENOENT;
   }
@@ -80,7 +84,7 @@ export class Inspection extends Sighting {
     const errno = listing.read(this.target);
     hints = listing;
     this.listing = listing;
-    if (!this.matchHints() && errno) this.holder = Holder.Unknown;
+    if (!this.matchHints() && errno && this.seen.links !== 1) this.holder = Holder.Unknown;
     return this.holder !== Holder.Dead && this.holder !== Holder.Foreign;
   }
 

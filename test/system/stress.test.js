@@ -43,7 +43,7 @@ test('a lock that keeps changing hands is never called foreign or dead', async (
     `say('ready'); for (let i = 0; i < 1e7; i++) lib.lockSync('file').rollbackSync();`,
   ).says('ready');
   const kinds = new Set();
-  for (let sightings = 0; sightings < 2000 && busy.process.exitCode === null; ) {
+  for (let sightings = 0; sightings < 5000 && busy.process.exitCode === null; ) {
     const { holder } = lib.lockStatus(folder.file);
     if (holder) sightings += Number(kinds.add(holder).size > 0);
     else await new Promise(setImmediate);
