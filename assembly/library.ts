@@ -113,9 +113,13 @@ export function checkWriter(file: f64, expected: i32): Step {
   return outcome(found.opening === expected ? found.refuse(Action.Write) : misuse(Action.Write, found.state));
 }
 
-/** Marks the contents as incomplete, as a failed write does. */
-export function spoil(file: f64): void {
-  fileOf(file).spoil(Errno.ECANCELED, Call.None);
+/** Makes a failure of the host's stick, as a failed write does. */
+export function spoil(file: f64, errno: Errno, call: Call): void {
+  fileOf(file).spoil(errno, call);
+}
+
+export function isLost(file: f64): bool {
+  return fileOf(file).ownership() === Errno.ELOCKLOST;
 }
 
 export function close(file: f64): Step {

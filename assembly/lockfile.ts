@@ -92,7 +92,10 @@ export class Lock extends TempFile {
   }
 
   protected keepInode(): void {
-    if (this.link === null) super.keepInode();
+    if (this.link !== null) return;
+    super.keepInode();
+    // A file system that refused the link is likely to be FAT, which numbers a closed file anew at will.
+    if (this.pin < 0 && !this.has(Flag.NoOwnerLink) && !this.has(Flag.NoHardLinks)) this.checkable = false;
   }
 
   ownership(): Errno {

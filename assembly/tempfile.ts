@@ -11,7 +11,7 @@ import * as sys from './syscalls';
 const BUFFER_SIZE: i32 = 16384;
 
 /** The most descriptors that closed files may keep between them. See `keepInode`. */
-const MAX_PINS: i32 = 128;
+const MAX_PINS: i32 = 32;
 let pins = 0;
 
 /** How often to ask whose file it is before leaving it where it is. */
@@ -37,7 +37,7 @@ export class TempFile extends Live {
   /** Set only while `path` names a file that is ours to delete, as far as `checkable` can tell. */
   protected active: bool = false;
 
-  private pin: i32 = Descriptor.None;
+  protected pin: i32 = Descriptor.None;
   private hasWriter: bool = false;
   private buffer: ArrayBuffer | null = null;
   private buffered: i32 = 0;

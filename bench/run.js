@@ -16,6 +16,7 @@ const ROWS = {
   large: BOTH,
   endurance: ['tmpfs'],
   scale: BOTH,
+  waiting: ['disk'],
 };
 
 const words = process.argv.slice(2);

@@ -24,3 +24,8 @@ export const fs: Builtins['fs'] = builtin('fs');
 export const { Buffer } = builtin('buffer');
 /** Taken now, so that the fake timers of a user's tests do not stop a wait for a real lock. */
 export const { setImmediate, setTimeout, clearTimeout } = builtin('timers');
+
+/** Milliseconds on a clock that is never set, and that fake timers leave alone. */
+export function steadyNow(): number {
+  return process.uptime() * 1000;
+}

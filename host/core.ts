@@ -40,7 +40,8 @@ export interface Exports {
   attach(file: number): Step;
   opening(file: number): number;
   checkWriter(file: number, opening: number): Step;
-  spoil(file: number): void;
+  spoil(file: number, errno: Errno, call: Call): void;
+  isLost(file: number): number;
   close(file: number): Step;
   reopen(file: number): Step;
   rollback(file: number): Step;

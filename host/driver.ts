@@ -2,6 +2,7 @@
 
 import { Errno } from '../assembly/portable/abi.js';
 import { Call, Detail, INBOX_SIZE, Step, Text } from '../assembly/portable/protocol.js';
+import { steadyNow } from './builtins.js';
 import { Bulk, Setback } from './bulk.js';
 import type { Engine } from './engine.js';
 import { errnoOf } from './errno.js';
@@ -63,14 +64,14 @@ let sleeper: Int32Array | undefined;
 function* sleep(engine: Engine, task: number, pace: Pace): Work<Step> {
   const { exports } = engine.core;
   const ms = exports.detail(Detail.Amount);
-  const start = performance.now();
+  const start = steadyNow();
   if (pace.blocking) {
     sleeper ??= new Int32Array(new SharedArrayBuffer(4));
     Atomics.wait(sleeper, 0, 0, ms);
   } else {
     yield* pace.sleep(ms);
   }
-  pace.waited += performance.now() - start;
+  pace.waited += steadyNow() - start;
   return exports.advance(task, pace.aborted ? Errno.ECANCELED : Errno.SUCCESS, Call.None);
 }
 

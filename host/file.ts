@@ -8,6 +8,7 @@ import { type Bulk, bytesOf, piecesOf } from './bulk.js';
 import { type Core, errorFor } from './core.js';
 import { drive, type Job } from './driver.js';
 import type { Engine } from './engine.js';
+import { errnoOf } from './errno.js';
 import { LockError } from './errors.js';
 import type { Settings } from './options.js';
 import type { Permit } from './platform.js';
@@ -55,6 +56,11 @@ export class CoreFile implements Job {
     return state === State.Open || state === State.Closed;
   }
 
+  /** Ended, or deleted by somebody else. */
+  get lost(): boolean {
+    return Boolean(this.core.exports.isLost(this.handle));
+  }
+
   /** As the core spells it. */
   get path(): string {
     return this.core.memory.string(this.core.exports.pathOf(this.handle));
@@ -73,7 +79,7 @@ export class CoreFile implements Job {
     const task = core.exports.acquire(this.handle, core.send(path), timeout, settings.staleAfter);
     try {
       yield* drive(this.engine, task, pace, this);
-      pace.served = true;
+      pace.lock = this;
     } catch (error) {
       failToLock(error, settings);
     }
@@ -115,7 +121,7 @@ export class CoreFile implements Job {
     try {
       step = buffered ? core.exports.writeBuffered(handle, length) : core.exports.write(handle, length);
     } catch (trap) {
-      core.exports.spoil(handle);
+      core.exports.spoil(handle, Errno.ECANCELED, Call.None);
       throw trap;
     }
     core.must(step);
@@ -147,7 +153,11 @@ export class CoreFile implements Job {
   restoreMode(): void {
     if (!this.permit?.fragile) return;
     const { exports } = this.core;
-    if (exports.write(this.handle, 0) === Step.Done) this.permit.restore(exports.descriptor(this.handle));
+    try {
+      if (exports.write(this.handle, 0) === Step.Done) this.permit.restore(exports.descriptor(this.handle));
+    } catch (error) {
+      exports.spoil(this.handle, errnoOf(error), Call.Fchmod);
+    }
   }
 
   close(): void {

@@ -41,9 +41,7 @@ export class Handle {
     this.stream = undefined;
     this.#id = file?.handle ?? SPENT_HANDLE;
     this.#turn = turn;
-    if (turn === undefined) return;
-    turn.handedOut = file;
-    turn.pace.stalled = true;
+    if (turn) turn.pace.stalled = true;
   }
 
   /** Throws unless the state allows the action. For all but `Hold`, there is then a file. */

@@ -1,16 +1,17 @@
 // Async calls on one file in one thread take turns, in the order in which they were made.
 
 import { Flag } from '../assembly/portable/protocol.js';
-import { clearTimeout, setTimeout } from './builtins.js';
+import { clearTimeout, setTimeout, steadyNow } from './builtins.js';
 import type { Engine } from './engine.js';
-import { type CoreFile, failToLock } from './file.js';
+import { failToLock } from './file.js';
 import type { Settings } from './options.js';
 import { rank } from './rank.js';
 import { breathe, onAbort, Pace, runSync, type Work } from './work.js';
 
 /** How often an overdue call looks whether the one ahead is still at work. */
 const RECHECK_MS = 10;
-const MAX_TIMER_MS = 2 ** 31 - 1;
+/** How often any call looks whether the one ahead still has its lock. */
+const PATROL_MS = 250;
 
 /** The calls on one file. */
 class Line {
@@ -47,10 +48,8 @@ class Line {
 /** One call's place in the line of each of its files. */
 export class Turn {
   readonly pace: Pace;
-  readonly since: number = performance.now();
+  readonly since: number = steadyNow();
   left = false;
-  /** The lock that the user was handed, whose end is the turn's end. */
-  handedOut: CoreFile | undefined;
   /** The number of lines in which another call is ahead. */
   #behind = 0;
   #wake: (() => void) | undefined;
@@ -73,7 +72,7 @@ export class Turn {
     pace.throwIfAborted();
     if (this.#behind > 0) {
       yield* this.#wait();
-      pace.waited = performance.now() - this.#survey().moved;
+      pace.waited = steadyNow() - this.#survey().moved;
     } else {
       // Calls made in one go all get in line before the first one starts.
       yield Promise.resolve();
@@ -88,13 +87,14 @@ export class Turn {
     let blockedAt: string | undefined;
     yield new Promise<void>((resolve) => {
       const check = (): void => {
+        this.#evictLosers();
         const { moved, stalledAt } = this.#survey();
-        const left = moved + this.settings.timeout - performance.now();
+        const left = moved + this.settings.timeout - steadyNow();
         blockedAt = left <= 0 ? stalledAt : undefined;
         if (blockedAt !== undefined) resolve();
-        else timer = setTimeout(check, left > 0 ? Math.min(Math.ceil(left), MAX_TIMER_MS) : RECHECK_MS);
+        else timer = setTimeout(check, left > 0 ? Math.min(Math.ceil(left), PATROL_MS) : RECHECK_MS);
       };
-      timer = setTimeout(check, Math.min(this.settings.timeout, MAX_TIMER_MS));
+      timer = setTimeout(check, Math.min(this.settings.timeout, RECHECK_MS));
       stopListening = onAbort(this.pace.signal, resolve);
       this.#wake = resolve;
     });
@@ -105,6 +105,14 @@ export class Turn {
     const { core } = this.queue.engine;
     core.exports.refuse(core.send(blockedAt), !(this.settings.flags & Flag.NoFollow));
     failToLock(core.error(), this.settings);
+  }
+
+  /** A call whose lock was deleted under it can commit nothing, so nobody need wait for it. */
+  #evictLosers(): void {
+    for (const line of this.lines.keys()) {
+      const { pace } = line.head as Turn;
+      if (pace.stalled && pace.lock?.lost) line.head?.leave();
+    }
   }
 
   /** When anything ahead last moved, and the file at which it now waits for somebody else, if it does. */
@@ -126,10 +134,10 @@ export class Turn {
   leave(): void {
     if (this.left) return;
     this.left = true;
-    const now = performance.now();
+    const now = steadyNow();
     for (const line of this.lines.keys()) {
       if (line.head !== this) continue;
-      if (this.pace.served) line.moved = now;
+      if (this.pace.lock) line.moved = now;
       const next = line.advance();
       if (next === undefined) this.queue.forget(line);
       else if (--next.#behind === 0) next.#wake?.();
@@ -203,7 +211,7 @@ export class Queue {
   /** Ends the turns of the locks that `cleanup` has taken from their users. */
   dropEnded(): void {
     for (const { head } of [...this.#bySpelling.values()]) {
-      if (head?.handedOut?.held === false) head.leave();
+      if (head?.pace.lock?.lost) head.leave();
     }
   }
 }

@@ -1,7 +1,7 @@
 // Each operation is written once, as a generator that yields what it must wait for. On a blocking
 // `Pace` it never yields, which makes the `Sync` twin.
 
-import { clearTimeout, setImmediate, setTimeout } from './builtins.js';
+import { clearTimeout, setImmediate, setTimeout, steadyNow } from './builtins.js';
 
 export type Work<T = void> = Generator<PromiseLike<unknown>, T, unknown>;
 
@@ -56,11 +56,11 @@ let busySince: number | undefined;
 /** Quick calls finish in microtasks, so a loop of them would starve timers and signal handlers. */
 export function* breathe(): Work {
   if (busySince === undefined) {
-    busySince = performance.now();
+    busySince = steadyNow();
     setImmediate(() => {
       busySince = undefined;
     });
-  } else if (performance.now() - busySince > BREATH_MS) {
+  } else if (steadyNow() - busySince > BREATH_MS) {
     yield new Promise((resolve) => setImmediate(resolve));
   }
 }
@@ -71,8 +71,8 @@ export class Pace {
   stalled = false;
   /** Milliseconds spent waiting for locks. */
   waited = 0;
-  /** Has got a lock. */
-  served = false;
+  /** The latest lock that it has got. */
+  lock: { readonly lost: boolean } | undefined;
 
   constructor(
     readonly blocking: boolean,

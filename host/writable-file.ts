@@ -1,7 +1,8 @@
 // The methods that `LockFile` and `TempFile` share.
 
 import type { Writable } from 'node:stream';
-import { Action, Step } from '../assembly/portable/protocol.js';
+import { Errno } from '../assembly/portable/abi.js';
+import { Action, Call, Step } from '../assembly/portable/protocol.js';
 import { commit } from './commit.js';
 import type { Handle, Operation } from './handle.js';
 import { dataOf } from './options.js';
@@ -97,7 +98,8 @@ export class WritableFile {
         return file.write(data, pace, buffered);
       },
       spoil: (): void => {
-        if (core.exports.checkWriter(handle, opening) === Step.Done) core.exports.spoil(handle);
+        if (core.exports.checkWriter(handle, opening) === Step.Done)
+          core.exports.spoil(handle, Errno.ECANCELED, Call.None);
       },
     };
   }

@@ -1,6 +1,7 @@
 // `writeFile` and `appendFile`: lock, write, commit.
 
 import { Flag } from '../assembly/portable/protocol.js';
+import { steadyNow } from './builtins.js';
 import { commit } from './commit.js';
 import type { Engine } from './engine.js';
 import { wrongType } from './errors.js';
@@ -69,9 +70,7 @@ export function writeSync(engine: Engine, path: unknown, data: unknown, options:
 /** A write shares its timeout with the one that it joins, so it joins none that has used up much of that. */
 function canJoin(turn: Turn, earlier: Pending, settings: Settings): boolean {
   if (!earlier.open || turn.left || earlier.settings.encoding !== settings.encoding) return false;
-  return (
-    sameSettings(earlier.settings, settings) && performance.now() - turn.since < Math.max(10, settings.timeout / 100)
-  );
+  return sameSettings(earlier.settings, settings) && steadyNow() - turn.since < Math.max(10, settings.timeout / 100);
 }
 
 export async function write(

@@ -8,15 +8,13 @@ export default async function measure(directory) {
   fs.writeFileSync(file, '');
   const figures = [];
   for (const how of ['import', 'require']) {
-    // atomically is an ES module only.
-    const names = [
-      'wasi-lockfile',
-      'write-file-atomic',
-      'proper-lockfile',
-      ...(how === 'import' ? ['atomically'] : []),
-    ];
-    const samplers = names.map((name) => [name, () => child('first-write.cjs', [name, how, file])]);
-    const { 'wasi-lockfile': ours, ...peers } = await interleave(Object.fromEntries(samplers), 21, 1);
+    // atomically is an ES module only, and proper-lockfile does not write.
+    const names = ['wasi-lockfile', 'write-file-atomic', ...(how === 'import' ? ['atomically'] : [])];
+    const samplers = names.map((name) => [
+      name,
+      () => child(how === 'import' ? 'first-import.js' : 'first-require.cjs', [name, file]),
+    ]);
+    const { 'wasi-lockfile': ours, ...peers } = await interleave(Object.fromEntries(samplers), 41, 1);
     figures.push(
       ratio(`\`${how}\` and first write: fastest peer / ours`, fastest(...Object.values(peers)), ours, 'ms', {
         atLeast: 1,

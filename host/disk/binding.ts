@@ -18,7 +18,7 @@ import {
 } from '../../assembly/portable/abi.js';
 import { parseOwner } from '../../assembly/portable/owner.js';
 import { BOOT_QUESTION, ORACLE } from '../../assembly/portable/protocol.js';
-import { Buffer, fs } from '../builtins.js';
+import { Buffer, fs, steadyNow } from '../builtins.js';
 import { errnoOf } from '../errno.js';
 import type { Memory } from '../memory.js';
 import { bootTime, probe } from './liveness.js';
@@ -127,7 +127,7 @@ export function createBinding(memory: Memory, side: SideChannel): WebAssembly.Mo
 
   const calls: Record<string, Call> = {
     clock_time_get(clock: number, _precision: bigint, time: number): undefined {
-      memory.setTime(time, clock === Clock.Realtime ? Date.now() : performance.now());
+      memory.setTime(time, clock === Clock.Realtime ? Date.now() : steadyNow());
     },
     random_get(at: number, length: number): undefined {
       memory.bytes.set(crypto.getRandomValues(new Uint8Array(length)), at);

@@ -97,6 +97,19 @@ test('a queue that is stuck times out, and works again afterwards', async (folde
   folder.holds({ file: 'done!' });
 });
 
+test('nobody waits behind a lock that was deleted', async (folder) => {
+  const robbed = await lib.lock(folder.file);
+  fs.rmSync(robbed.lockPath);
+  const successor = await lib.lock(folder.file);
+  const patient = lib.appendFile(folder.file, '+', { timeout: Infinity });
+  await fails('ELOCKLOST', robbed.commit());
+  await fails('ELOCKED', lib.lock(folder.file, { timeout: 30 }));
+  lib.breakLock(folder.file, { force: true });
+  await patient;
+  await fails('ELOCKLOST', successor.commit());
+  folder.holds({ file: '+' });
+});
+
 test('cleanup lets the queue behind a lock move on', async (folder) => {
   await lib.lock(folder.file);
   const next = lib.writeFile(folder.file, 'next', { timeout: Infinity });

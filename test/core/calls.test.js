@@ -3,7 +3,7 @@
 import fs from 'node:fs';
 import * as lib from 'wasi-lockfile';
 import { createApi, Disk, Engine, Flag } from '../../build/internals.js';
-import { evaluate, holder } from '../support/children.js';
+import { deadHolder, evaluate, holder } from '../support/children.js';
 import { assert, fails, suite } from '../support/harness.js';
 import { failing, intercepting, systemError, trace } from '../support/syscalls.js';
 
@@ -117,6 +117,19 @@ test('a link or rename that reports failure after it has succeeded, as over NFS,
   folder.holds({ file: 'new' });
 });
 
+test('a takeover spares a lock that replaced the dead one just before the claim', async (folder) => {
+  await deadHolder(folder);
+  const meddling = (name, _args, proceed) => {
+    if (name === 'rename') fs.renameSync(folder.put('other', 'theirs'), folder.at('file.lock'));
+    return proceed();
+  };
+  await fails(
+    'ELOCKED',
+    intercepting(meddling, () => lib.lockSync(folder.file)),
+  );
+  folder.holds({ 'file.lock': 'theirs' });
+});
+
 test('on Windows a refused rename is tried again, for a while', async (folder) => {
   const disk = Object.assign(new Disk(), { flags: () => Flag.RetryRefusals });
   const windows = createApi(new Engine(disk));
@@ -160,6 +173,29 @@ test('inode numbers that mean nothing never cause a false ELOCKLOST', async (fol
     }
   }
   folder.holds({ file: 'xxxxxx' });
+});
+
+test('nor do those of a file system without links that renumbers closed files', async (folder) => {
+  const open = new Map();
+  let counter = 1000;
+  let closed = false;
+  const likeFat = (name, args, proceed) => {
+    if (name === 'link') throw systemError('EPERM', name);
+    const result = proceed();
+    if (name === 'open') open.set(result, fs.fstatSync(result).ino);
+    if (name === 'close') open.delete(args[0]);
+    if (name === 'lstat' && result && args[0].endsWith('.lock') && ![...open.values()].includes(result.ino) && closed)
+      result.ino = counter++;
+    return result;
+  };
+  await intercepting(likeFat, () => {
+    const library = fresh();
+    const locks = Array.from({ length: 50 }, (_, i) => library.lockSync(folder.at(`f${i}`)));
+    for (const lock of locks) lock.closeSync();
+    closed = true;
+    for (const lock of locks) lock.commitSync();
+  });
+  assert.is(folder.names().length, 50);
 });
 
 test('inode numbers too large for a double are still told apart', async (folder) => {
