@@ -8,6 +8,7 @@ import { COLLECTIONS, housekeep, objectOf, register, unregister } from './handle
 import { setIdentity } from './identity';
 import { Lock } from './lockfile';
 import { Ranking } from './order';
+import { Path } from './path';
 import { Errno, Filetype } from './portable/abi';
 import { Failure, misuse, Sighting } from './portable/failure';
 import { Identity } from './portable/owner';
@@ -149,6 +150,11 @@ export function adopt(lock: f64, pathEnd: i32, tokenEnd: i32): Step {
 
 export function acquire(lock: f64, pathEnd: i32, timeout: f64, staleAfter: f64): f64 {
   return register(new Acquire(fileOf(lock) as Lock, received(0, pathEnd), timeout, staleAfter));
+}
+
+/** At `Step.Create`: gives the last `acquire` another path to the same file. */
+export function redirect(pathEnd: i32): void {
+  (lastTask as Acquire).target.path = Path.of(received(0, pathEnd));
 }
 
 /** The inbox holds the path or, if `tailEnd` is not negative, what goes before and after its random part. */

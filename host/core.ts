@@ -49,6 +49,7 @@ export interface Exports {
   adopt(lock: number, pathEnd: number, tokenEnd: number): Step;
 
   acquire(lock: number, pathEnd: number, timeout: number, staleAfter: number): number;
+  redirect(pathEnd: number): void;
   creation(file: number, headEnd: number, tailEnd: number): number;
   ranking(pathEnd: number, flags: number): number;
   reading(lock: number): number;
@@ -104,14 +105,19 @@ export class Core {
     return this.memory.string(this.exports.text(which));
   }
 
-  /** A path of the core's as users see it. `known` remembers directories from call to call. */
-  shown(path: string, known?: Map<string, string>): string {
+  /** `path` with the symlinks in its directory resolved. `known` remembers directories from call to call. */
+  resolved(path: string, known?: Map<string, string>): string {
     const slash = path.lastIndexOf('/');
     if (slash < 0) return path;
     const directory = path.slice(0, slash + 1);
     const real = known?.get(directory) ?? this.platform.realDirectory(directory);
     known?.set(directory, real);
-    return this.platform.fromCore(real + path.slice(real.endsWith('/') ? slash + 1 : slash));
+    return real + path.slice(real.endsWith('/') ? slash + 1 : slash);
+  }
+
+  /** A path of the core's as users see it. */
+  shown(path: string, known?: Map<string, string>): string {
+    return this.platform.fromCore(this.resolved(path, known));
   }
 
   /** The holder that the last call found, if any. */

@@ -15,6 +15,8 @@ export interface Job {
   readonly settings: Settings;
   /** False once the file has been rolled back. */
   readonly held: boolean;
+  /** Whether a lock is to stay in its directory if a symlink to that is changed. */
+  readonly pinsDirectory?: boolean;
   permit: Permit | undefined;
   /** Does a `Read` or `Write` step. */
   transfer?: (bulk: Bulk, fd: number, expected: number) => Work;
@@ -47,6 +49,11 @@ function setUp(engine: Engine, task: number, step: Step, job: Job): Step {
   const { exports } = core;
   if (step === Step.Create) {
     platform.guard(engine.cleanup);
+    if (job.pinsDirectory) {
+      const target = core.text(Text.TargetPath);
+      const resolved = core.resolved(target);
+      if (resolved !== target) exports.redirect(core.send(resolved));
+    }
     job.permit = platform.prepare(job.settings, exports.detail(Detail.TargetType), () => core.text(Text.TargetPath));
   } else {
     try {

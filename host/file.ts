@@ -35,6 +35,7 @@ export function failToLock(error: unknown, settings: Settings): never {
 export class CoreFile implements Job {
   readonly core: Core;
   readonly handle: number;
+  pinsDirectory = true;
   permit: Permit | undefined;
   transfer: Job['transfer'];
   #shownPath: string | undefined;
@@ -87,6 +88,7 @@ export class CoreFile implements Job {
 
   /** With a `tail`, a random part goes between the two. */
   create(head: string, tail: string | undefined, pace: Pace): Work {
+    this.pinsDirectory = false;
     const { core } = this;
     const headEnd = core.send(head);
     const task = core.exports.creation(this.handle, headEnd, tail === undefined ? -1 : core.send(tail, headEnd));

@@ -3,15 +3,14 @@ import type { Engine } from './engine.js';
 import { CoreFile } from './file.js';
 import { Handle, type Operation } from './handle.js';
 import { bagOf, lockSettings, type Settings } from './options.js';
+import type { Turn } from './queue.js';
 import type * as Public from './types.js';
 import type { Pace, Work } from './work.js';
 import { committing, rollbackLater, WritableFile } from './writable-file.js';
 
-function* hold(handle: Handle, path: string, settings: Settings, blockingPace: Pace | undefined): Work {
+function* hold(handle: Handle, path: string, settings: Settings, pace: Pace, turn?: Turn): Work {
   const { engine } = handle;
   handle.require(Action.Hold);
-  const turn = blockingPace ? undefined : engine.queue.join([path], settings);
-  const pace = blockingPace ?? (turn?.pace as Pace);
   let file: CoreFile | undefined;
   try {
     if (turn) yield* turn.arrive();
@@ -21,7 +20,6 @@ function* hold(handle: Handle, path: string, settings: Settings, blockingPace: P
     handle.adopt(file, turn);
   } catch (error) {
     file?.giveUp();
-    turn?.leave();
     handle.adopt();
     throw error;
   }
@@ -48,24 +46,34 @@ export class LockFile extends WritableFile implements Public.LockFile {
     return this.path + LOCK_SUFFIX;
   }
 
-  #holding(path: unknown, options: unknown): Operation {
-    const target = this.#handle.engine.path(path);
-    const settings = lockSettings(options);
-    return (pace): Work => hold(this.#handle, target, settings, pace.blocking ? pace : undefined);
-  }
-
   #committing(options: unknown): Operation {
     const { to } = bagOf(options);
     return committing(this.#handle, to === undefined ? to : this.#handle.engine.path(to, 'options.to'));
   }
 
   async hold(path: Public.Path, options?: Public.LockOptions): Promise<this> {
-    await this.#handle.later(this.#holding(path, options));
+    const handle = this.#handle;
+    const target = handle.engine.path(path);
+    const settings = lockSettings(options);
+    // Its place in the file's queue is fixed now, even if the handle has other calls to finish first.
+    const turn = handle.engine.queue.join([target], settings);
+    turn.pace.stalled = true;
+    await handle.later(function* (): Work {
+      turn.pace.stalled = false;
+      try {
+        yield* hold(handle, target, settings, turn.pace, turn);
+      } catch (error) {
+        turn.leave();
+        throw error;
+      }
+    });
     return this;
   }
 
   holdSync(path: Public.Path, options?: Public.LockOptions): this {
-    this.#handle.now(this.#holding(path, options));
+    const target = this.#handle.engine.path(path);
+    const settings = lockSettings(options);
+    this.#handle.now((pace) => hold(this.#handle, target, settings, pace));
     return this;
   }
 

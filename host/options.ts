@@ -28,7 +28,8 @@ const NO_OPTIONS: Bag = {};
 
 export function bagOf(options: unknown): Bag {
   if (options === undefined || options === null) return NO_OPTIONS;
-  if (typeof options !== 'object' || Array.isArray(options)) throw wrongType('options', 'an object', options);
+  if (typeof options !== 'object' || Array.isArray(options) || options instanceof URL)
+    throw wrongType('options', 'an object', options);
   return options as Bag;
 }
 

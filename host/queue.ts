@@ -1,17 +1,17 @@
 // Async calls on one file in one thread take turns, in the order in which they were made.
 
 import { Flag } from '../assembly/portable/protocol.js';
+import { breathe } from './breath.js';
 import { clearTimeout, setTimeout, steadyNow } from './builtins.js';
 import type { Engine } from './engine.js';
 import { failToLock } from './file.js';
 import type { Settings } from './options.js';
 import { rank } from './rank.js';
-import { breathe, onAbort, Pace, runSync, type Work } from './work.js';
+import { onAbort, Pace, runSync, type Work } from './work.js';
 
-/** How often an overdue call looks whether the one ahead is still at work. */
-const RECHECK_MS = 10;
-/** How often any call looks whether the one ahead still has its lock. */
-const PATROL_MS = 250;
+/** A waiting call looks at the one ahead after this long, and then ever more seldom. */
+const FIRST_CHECK_MS = 4;
+const MAX_CHECK_MS = 500;
 
 /** The calls on one file. */
 class Line {
@@ -52,6 +52,9 @@ export class Turn {
   left = false;
   /** The number of lines in which another call is ahead. */
   #behind = 0;
+  /** When the last call ahead ended, if it had got its lock. */
+  #moved = 0;
+  #knownLeader: Turn | undefined;
   #wake: (() => void) | undefined;
 
   constructor(
@@ -72,7 +75,7 @@ export class Turn {
     pace.throwIfAborted();
     if (this.#behind > 0) {
       yield* this.#wait();
-      pace.waited = steadyNow() - this.#survey().moved;
+      pace.waited = steadyNow() - Math.max(this.since, this.#moved);
     } else {
       // Calls made in one go all get in line before the first one starts.
       yield Promise.resolve();
@@ -82,53 +85,70 @@ export class Turn {
   }
 
   *#wait(): Work {
+    const { timeout } = this.settings;
     let timer: NodeJS.Timeout | undefined;
     let stopListening = (): void => {};
-    let blockedAt: string | undefined;
+    let refusal: unknown;
     yield new Promise<void>((resolve) => {
+      let pause = FIRST_CHECK_MS;
       const check = (): void => {
-        this.#evictLosers();
-        const { moved, stalledAt } = this.#survey();
-        const left = moved + this.settings.timeout - steadyNow();
-        blockedAt = left <= 0 ? stalledAt : undefined;
-        if (blockedAt !== undefined) resolve();
-        else timer = setTimeout(check, left > 0 ? Math.min(Math.ceil(left), PATROL_MS) : RECHECK_MS);
+        const { moved, stuck } = this.#survey();
+        const left = moved + timeout - steadyNow();
+        pause = Math.min(pause * 4, MAX_CHECK_MS);
+        if (left <= 0 && stuck) refusal = this.#refusal(stuck);
+        if (refusal) resolve();
+        else timer = setTimeout(check, left > 0 ? Math.min(Math.ceil(left), pause) : pause);
       };
-      timer = setTimeout(check, Math.min(this.settings.timeout, RECHECK_MS));
+      timer = setTimeout(check, Math.min(timeout, pause));
       stopListening = onAbort(this.pace.signal, resolve);
       this.#wake = resolve;
     });
     clearTimeout(timer);
     stopListening();
     this.pace.throwIfAborted();
-    if (blockedAt === undefined) return;
+    if (refusal) failToLock(refusal, this.settings);
+  }
+
+  #refusal(line: Line): Error {
     const { core } = this.queue.engine;
-    core.exports.refuse(core.send(blockedAt), !(this.settings.flags & Flag.NoFollow));
-    failToLock(core.error(), this.settings);
+    core.exports.refuse(core.send(this.lines.get(line) as string), !(this.settings.flags & Flag.NoFollow));
+    const error = core.error();
+    if ((line.head as Turn).lines.size > 1)
+      error.message += '\nAn earlier updateAll of this thread is in line for this file.';
+    return error;
   }
 
-  /** A call whose lock was deleted under it can commit nothing, so nobody need wait for it. */
-  #evictLosers(): void {
-    for (const line of this.lines.keys()) {
-      const { pace } = line.head as Turn;
-      if (pace.stalled && pace.lock?.lost) line.head?.leave();
-    }
-  }
-
-  /** When anything ahead last moved, and the file at which it now waits for somebody else, if it does. */
-  #survey(): { moved: number; stalledAt: string | undefined } {
+  /** When anything ahead last moved, and a line in which it now waits for somebody else. */
+  #survey(): { moved: number; stuck: Line | undefined } {
     let moved = this.since;
-    let stalledAt: string | undefined;
-    const waiting = new Set<Turn>([this]);
-    for (const turn of waiting) {
-      for (const [line, path] of turn.lines) {
-        const head = line.head as Turn;
-        moved = Math.max(moved, line.moved);
-        if (head.#behind > 0) waiting.add(head);
-        else if (head.pace.stalled) stalledAt ??= path;
-      }
+    let stuck: Line | undefined;
+    for (const line of this.lines.keys()) {
+      const leader = (line.head as Turn).#leader();
+      moved = Math.max(moved, line.moved, leader.#moved);
+      if (!leader.pace.stalled) continue;
+      // A call whose lock was deleted under it can commit nothing, so nobody need wait for it.
+      if (leader.pace.lock?.lost) leader.leave();
+      else stuck = line;
     }
-    return { moved, stalledAt };
+    return { moved, stuck };
+  }
+
+  /** The call that is under way at the front of the chain that this one waits in. */
+  #leader(): Turn {
+    const chain: Turn[] = [];
+    let turn: Turn = this;
+    while (turn.#behind > 0) {
+      chain.push(turn);
+      const known: Turn | undefined = turn.#knownLeader;
+      turn = known && !known.left ? known : turn.#blocker();
+    }
+    for (const waiter of chain) waiter.#knownLeader = turn;
+    return turn;
+  }
+
+  #blocker(): Turn {
+    for (const { head } of this.lines.keys()) if (head !== this) return head as Turn;
+    return this;
   }
 
   leave(): void {
@@ -139,8 +159,12 @@ export class Turn {
       if (line.head !== this) continue;
       if (this.pace.lock) line.moved = now;
       const next = line.advance();
-      if (next === undefined) this.queue.forget(line);
-      else if (--next.#behind === 0) next.#wake?.();
+      if (next === undefined) {
+        this.queue.forget(line);
+        continue;
+      }
+      next.#moved = Math.max(next.#moved, line.moved);
+      if (--next.#behind === 0) next.#wake?.();
     }
   }
 }

@@ -1,6 +1,7 @@
 // `update` and `updateAll`: lock, read, change, commit.
 
 import { Flag } from '../assembly/portable/protocol.js';
+import { breathe } from './breath.js';
 import { commitAll, type Planned } from './commit.js';
 import { type Contents, readContents } from './contents.js';
 import type { Engine } from './engine.js';
@@ -159,7 +160,10 @@ function* updateMany(engine: Engine, batch: Batch, pace: Pace): Work<boolean> {
     }
     return false;
   } catch (error) {
-    for (const { file } of entries) file.giveUp();
+    for (const { file } of entries) {
+      file.giveUp();
+      if (!pace.blocking) yield* breathe();
+    }
     throw error;
   }
 }

@@ -1,7 +1,8 @@
 // Each operation is written once, as a generator that yields what it must wait for. On a blocking
 // `Pace` it never yields, which makes the `Sync` twin.
 
-import { clearTimeout, setImmediate, setTimeout, steadyNow } from './builtins.js';
+import { breathe } from './breath.js';
+import { clearTimeout, setTimeout } from './builtins.js';
 
 export type Work<T = void> = Generator<PromiseLike<unknown>, T, unknown>;
 
@@ -47,22 +48,6 @@ export function onAbort(signal: AbortSignal | undefined, listener: () => void): 
 
 function tellListeners(this: AbortSignal): void {
   for (const listener of [...(abortListeners.get(this) ?? [])]) listener();
-}
-
-/** The longest that async calls may follow one another without a turn of the event loop. */
-const BREATH_MS = 2;
-let busySince: number | undefined;
-
-/** Quick calls finish in microtasks, so a loop of them would starve timers and signal handlers. */
-export function* breathe(): Work {
-  if (busySince === undefined) {
-    busySince = steadyNow();
-    setImmediate(() => {
-      busySince = undefined;
-    });
-  } else if (steadyNow() - busySince > BREATH_MS) {
-    yield new Promise((resolve) => setImmediate(resolve));
-  }
 }
 
 /** How one call waits. */

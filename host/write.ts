@@ -8,14 +8,13 @@ import { wrongType } from './errors.js';
 import { CoreFile } from './file.js';
 import { dataOf, isData, oneCallSettings, type Settings, sameSettings } from './options.js';
 import { inTurn, type Turn } from './queue.js';
+import { isChunks, Source } from './source.js';
 import type { Data } from './types.js';
 import { Pace, runAsync, runSync, type Work } from './work.js';
 
-type Chunks = Iterable<unknown> | AsyncIterable<unknown>;
-
 /** A write that later ones may still replace, because it has not taken its data yet. */
 interface Pending {
-  data: Data | Chunks;
+  data: Data | Source;
   readonly settings: Settings;
   open: boolean;
   done?: Promise<void>;
@@ -23,31 +22,21 @@ interface Pending {
 
 const bursts = new WeakMap<Turn, Pending>();
 
-function isChunks(value: unknown): value is Chunks {
-  return typeof value === 'object' && value !== null && (Symbol.asyncIterator in value || Symbol.iterator in value);
-}
-
-function* writeChunks(file: CoreFile, path: string, chunks: Chunks, pace: Pace): Work {
-  const iterator = Symbol.asyncIterator in chunks ? chunks[Symbol.asyncIterator]() : chunks[Symbol.iterator]();
-  try {
-    for (;;) {
-      const next = yield* pace.stall(iterator.next());
-      file.requireHeld(path);
-      if (next.done) return;
-      yield* file.write(dataOf(next.value, 'a chunk of data'), pace);
-      yield* pace.pause();
-    }
-  } catch (error) {
-    // Not awaited: a source that is stuck in `next` would answer only when that does.
-    (async () => iterator.return?.())().catch(() => {});
-    (chunks as { destroy?: () => void }).destroy?.();
-    throw error;
+function* writeChunks(file: CoreFile, path: string, source: Source, pace: Pace): Work {
+  for (;;) {
+    const next = yield* pace.stall(source.next());
+    file.requireHeld(path);
+    if (next.done) return;
+    yield* file.write(dataOf(next.value, 'a chunk of data'), pace);
+    yield* pace.pause();
   }
 }
 
 function* replace(engine: Engine, path: string, pending: Pending, pace: Pace): Work {
   const file = new CoreFile(engine, pending.settings, true, pace.blocking);
   try {
+    // Only a write from memory is over so soon that the extra calls are not worth it.
+    file.pinsDirectory = pending.data instanceof Source || (pending.settings.flags & Flag.Append) !== 0;
     yield* file.acquire(path, pace);
     pending.open = false;
     const { data } = pending;
@@ -89,15 +78,15 @@ export async function write(
   const last = replaceable ? engine.queue.last(target, settings) : undefined;
   const earlier = last && bursts.get(last);
   if (last && earlier && canJoin(last, earlier, settings)) {
-    earlier.data = data;
+    earlier.data = data as Data;
     return earlier.done;
   }
 
-  // A stream that fails while we wait would crash the process. Reading it throws that error later.
-  if (!isData(data)) (data as Partial<NodeJS.EventEmitter>).on?.('error', () => {});
+  const source = isData(data) ? data : new Source(data);
   const turn = engine.queue.join([target], settings);
-  const pending: Pending = { data, settings, open: replaceable };
+  const pending: Pending = { data: source, settings, open: replaceable };
   bursts.set(turn, pending);
   pending.done = runAsync(inTurn(turn, replace(engine, target, pending, turn.pace)));
+  if (source instanceof Source) pending.done.catch(() => source.abandon());
   return pending.done;
 }

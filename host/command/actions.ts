@@ -8,6 +8,7 @@ import { Flag, Text } from '../../assembly/portable/protocol.js';
 import { quote } from '../../assembly/portable/quote.js';
 import { fs } from '../builtins.js';
 import { commit } from '../commit.js';
+import { isGarbled } from '../disk/paths.js';
 import type { Engine } from '../engine.js';
 import { LockError } from '../errors.js';
 import { CoreFile } from '../file.js';
@@ -51,6 +52,8 @@ export class Actions {
     const settings = settingsOf(options, ONE_CALL_TIMEOUT, words.append || command === 'append' ? Flag.Append : 0);
     // The token of `hold` is the owner link's name, so there must be one.
     const flags = command === 'hold' ? settings.flags & ~Flag.NoOwnerLink : settings.flags;
+    const garbled = [words.file, words.to].find(isGarbled);
+    if (garbled) throw unable(`use ${quote(garbled)}, whose name is not UTF-8`, { code: 'EILSEQ' });
     this.#path = engine.path(words.file, 'FILE');
     this.#lock = new CoreFile(engine, { ...settings, flags }, true, false);
   }

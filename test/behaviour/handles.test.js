@@ -57,9 +57,41 @@ test.needs('posix')('path has its symlinks resolved', (folder) => {
   lock.rollbackSync();
 });
 
+test.needs('posix')('a lock stays in its directory when a symlink to that is changed', async (folder) => {
+  folder.put('one/file', '1');
+  folder.put('two/file', '2');
+  const point = (name) =>
+    fs.rmSync(folder.at('current'), { force: true }) ?? fs.symlinkSync(name, folder.at('current'));
+  point('one');
+  const lock = await lib.lock(folder.at('current/file'), { append: true });
+  point('two');
+  await lock.write('+');
+  await lock.commit();
+  await lib.update(folder.at('current/file'), (text) => point('one') ?? `${text}!`);
+  assert.equal(
+    [folder.read('one/file'), folder.read('two/file'), folder.names('one'), folder.names('two')],
+    ['1+', '2!', ['file'], ['file']],
+  );
+});
+
+test('a hold that overlaps the handle’s last commit keeps its place in the file’s queue', async (folder) => {
+  const lock = await lib.lock(folder.file);
+  const again = { append: true, timeout: 60_000 };
+  await Promise.all([
+    lock.write('0'),
+    lock.commit(),
+    lock.hold(folder.file, again),
+    lock.write('1'),
+    lock.commit(),
+    lib.appendFile(folder.file, '2'),
+  ]);
+  folder.holds({ file: '012' });
+});
+
 test('a commit onto the lock’s own name is refused, and a bad destination keeps the lock', async (folder) => {
   const lock = lib.lockSync(folder.file);
   await fails('ERR_INVALID_ARG_TYPE', lock.commit({ to: 7 }), /options\.to/);
+  await fails('ERR_INVALID_ARG_TYPE', lock.commit(new URL('file:///elsewhere')), /a URL/);
   await fails('EINVAL', lock.commit({ to: lock.lockPath }));
   folder.holds({});
 });

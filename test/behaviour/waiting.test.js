@@ -170,6 +170,25 @@ test('a loop of quick async calls lets timers run', async (folder) => {
   assert.ok(ticked);
 });
 
+test('a crowd of calls on different files lets the event loop turn', async (folder) => {
+  const calls = Array.from({ length: 1500 }, (_, i) => lib.writeFile(folder.at(`f${i}`), 'x', { fsync: false }));
+  let turns = 0;
+  for (; folder.names().length < calls.length; turns++) await new Promise((resolve) => setImmediate(resolve));
+  await Promise.all(calls);
+  assert.ok(turns > 5);
+});
+
+test('a chain of updateAll calls times out if its front is stuck, and not if that moves', async (folder) => {
+  const link = (i, timeout) =>
+    lib.updateAll([folder.at(`f${i}`), folder.at(`f${i + 1}`)], () => ['a', 'b'], { timeout, fsync: false });
+  const held = await lib.lock(folder.at('f0'));
+  const patient = [link(0, Infinity), link(1, Infinity)];
+  await fails('ELOCKED', lib.writeFile(folder.at('f2'), 'x', { timeout: 20 }), /earlier updateAll/);
+  await held.rollback();
+  await Promise.all([...patient, ...Array.from({ length: 500 }, (_, i) => link(i, 0))]);
+  assert.is(folder.names().length, 501);
+});
+
 test('two workers that save one file at once both succeed', async (folder) => {
   folder.put(
     'worker.mjs',

@@ -1,7 +1,10 @@
 // writeFile and appendFile.
 
 import { Buffer } from 'node:buffer';
+import { spawn } from 'node:child_process';
+import { once } from 'node:events';
 import fs from 'node:fs';
+import readline from 'node:readline';
 import { Readable } from 'node:stream';
 import { pathToFileURL } from 'node:url';
 import * as lib from '../../dist/index.js';
@@ -139,12 +142,13 @@ for (const [twin, { writeFile, appendFile, update, lock }] of Object.entries(twi
 
   test.needs('posix')(`${twin}: a write over the file size limit is EFBIG, and is not committed`, async (folder) => {
     folder.put('file', 'old');
+    // Without a place for it, Deno writes no cache, which would hit the limit first.
     const body = `const codes = [];
       for (const size of [100000, 20000]) {
         try { await lib.writeFile${twin === 'sync' ? 'Sync' : ''}('file', 'x'.repeat(size)); } catch (error) { codes.push(error.code); }
       }
       say(codes);`;
-    assert.equal(await evaluate(folder, body, shell('ulimit -f 8')), ['EFBIG', 'EFBIG']);
+    assert.equal(await evaluate(folder, body, shell('export DENO_DIR=/dev/null; ulimit -f 8')), ['EFBIG', 'EFBIG']);
     folder.holds({ file: 'old' });
   });
 }
@@ -186,6 +190,34 @@ test('a source that fails leaves the old contents, and its own error is thrown',
   held.rollbackSync();
   await fails('ENOENT', written, /missing/);
   folder.holds({ file: 'old' });
+});
+
+test.needs('posix')('a source that pushes loses nothing while the call waits for the lock', async (folder) => {
+  const held = await lib.lock(folder.file);
+  const children = ['a', 'b'].map((word) => spawn('echo', [word]));
+  const watched = Readable.from(['c\n']).on('data', () => {});
+  const lines = readline.createInterface({ input: Readable.from(['d\ne\n']) });
+  const calls = [...children.map((child) => child.stdout), watched, lines].map((source) =>
+    lib.appendFile(folder.file, source),
+  );
+  await Promise.all(children.map((child) => once(child, 'exit')));
+  await new Promise((resolve) => setImmediate(resolve));
+  await held.rollback();
+  await Promise.all(calls);
+  await fails('ERR_INVALID_ARG_VALUE', lib.writeFile(folder.file, watched), /already been read/);
+  folder.holds({ file: 'a\nb\nc\nde' });
+});
+
+test('a stream is destroyed if the lock cannot be had', async (folder) => {
+  const stream = fs.createReadStream(folder.put('file.lock', 'theirs'));
+  await fails('ELOCKED', lib.writeFile(folder.file, stream, { timeout: 0 }));
+  assert.ok(stream.destroyed);
+});
+
+test.needs('posix')('a relative path in a directory that is gone is a LockError', async (folder) => {
+  const body = `fs.mkdirSync('gone'); process.chdir('gone'); fs.rmdirSync(${JSON.stringify(folder.at('gone'))});
+    await lib.writeFile('file', '').catch((error) => say([error.name, error.code]));`;
+  assert.equal(await evaluate(folder, body), ['LockError', 'ENOENT']);
 });
 
 test('an abort rolls back a write whose source is stuck, and destroys the source', async (folder) => {

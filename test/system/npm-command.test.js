@@ -82,6 +82,12 @@ test('input that cannot be read is not taken for empty', async (folder) => {
   folder.holds({ file: 'old' });
 });
 
+tests.needs('linux')('a name that is not UTF-8 is refused, and not taken for another', async (folder) => {
+  const { status, stderr } = await inShell(folder, `"$@" write "$(printf 'na\\357ve')"`);
+  assert.equal([status, /not UTF-8/.test(stderr)], [1, true]);
+  folder.holds({});
+});
+
 test('--mode and --shared set the mode', async (folder) => {
   await inShell(folder, 'umask 077; "$@" write a --mode 604; "$@" write b --shared=group; "$@" write c --shared 0640');
   assert.equal(
