@@ -41,8 +41,9 @@ export function newRescuerLink(target: Path): Path {
   return ownerLink(target, ownerPrefix(RESCUER, self) + nonce());
 }
 
+/** For an owner that has been judged alive, and so is in our namespace. */
 export function isThisThread(owner: Owner): bool {
-  return self.thread !== 0 && ownerPrefix(HOLDER, owner) === ownerPrefix(HOLDER, self);
+  return self.thread !== 0 && owner.thread === self.thread && owner.start === self.start;
 }
 
 /** When the owner was last known to act. A rescuer does not write, but its rename is a change. */

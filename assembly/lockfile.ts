@@ -16,6 +16,13 @@ import { TempFile } from './tempfile';
 const provenDevices: u64[] = [];
 const probe = new Filestat();
 
+/**
+ * The last owner link that we unlinked ourselves, and its file. A new name for each lock would leave the
+ * kernel a cache entry each time, and make waiters list the directory again.
+ */
+let spareLink = NOWHERE;
+let spareTarget = NOWHERE;
+
 /** How file systems, and the sandboxes around them, say that they make no hard links. */
 function meansNoLinks(errno: Errno): bool {
   return (
@@ -39,6 +46,7 @@ export class Lock extends TempFile {
   /** The file that is locked. */
   target: Path = NOWHERE;
   private link: Path | null = null;
+  private adopted: bool = false;
 
   /** One try. On failure nothing of ours is on disk; EEXIST means that the lock is held. */
   take(target: Path): Failure | null {
@@ -53,7 +61,8 @@ export class Lock extends TempFile {
 
   /** The owner link comes first, so the lock never exists without it. ENOTSUP if there can be none. */
   private takeWithOwner(path: Path): Failure | null {
-    const link = newHolderLink(this.target);
+    const link = spareTarget === this.target ? spareLink : newHolderLink(this.target);
+    spareTarget = NOWHERE;
     const fd = sys.createExclusive(link);
     if (fd < 0) {
       const unfit = -fd === Errno.ENAMETOOLONG || -fd === Errno.EINVAL;
@@ -113,9 +122,13 @@ export class Lock extends TempFile {
    */
   protected ended(errno: Errno): Errno {
     const link = this.link;
-    const result = errno || link === null ? errno : sys.ensureUnlinked(link);
+    const result = errno || link === null ? errno : sys.unlink(link);
     this.link = null;
-    return result;
+    if (!result && link !== null && !this.adopted) {
+      spareLink = link;
+      spareTarget = this.target;
+    }
+    return result === Errno.ENOENT ? Errno.SUCCESS : result;
   }
 
   /** Hands the closed lock to whoever knows `token`, and forgets it. On failure it is rolled back. */
@@ -149,6 +162,7 @@ export class Lock extends TempFile {
 
     this.target = target;
     this.link = link;
+    this.adopted = true;
     this.begin(path, Descriptor.None);
     this.state = State.Closed;
     this.checkable = true;

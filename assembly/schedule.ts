@@ -7,11 +7,11 @@ import { fraction } from './random';
 const FIRST_DELAY_MS: f64 = 0.2;
 /** While the lock changes hands, those who poll more slowly than this starve. */
 const BUSY_DELAY_MS: f64 = 2;
-const IDLE_DELAY_MS: f64 = 40;
+const IDLE_DELAY_MS: f64 = 60;
 
 /** A lock that changed more recently than this is in use, and its holder is not worth asking about. */
 const STILL_MS: f64 = 10;
-const MAX_INSPECTION_GAP_MS: f64 = 100;
+const MAX_INSPECTION_GAP_MS: f64 = 60;
 /** Listings take at most one part in this many of a long wait. */
 const LISTING_SHARE: f64 = 100;
 
@@ -66,7 +66,7 @@ export class Schedule {
   /** How long to sleep now, in ms. */
   delay(): f64 {
     const busy = min(FIRST_DELAY_MS + this.now / 4, BUSY_DELAY_MS);
-    const idle = max((this.now - this.changedHands) / 6, this.now / 200);
+    const idle = max((this.now - this.changedHands) / 4, this.now / 200);
     const jittered = min(max(busy, idle), IDLE_DELAY_MS) * (0.5 + fraction());
     return min(jittered, max(0, this.timeout - this.now));
   }

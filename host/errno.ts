@@ -1,6 +1,7 @@
 // Between the error codes of Node and the error numbers of WASI.
 
 import { ERRNO_NAMES, Errno } from '../assembly/portable/abi.js';
+import { builtin } from './builtins.js';
 
 /** Grows by each code that WASI lacks, so that the user still gets the system's own. */
 const names: string[] = ERRNO_NAMES.split(' ');
@@ -9,12 +10,21 @@ const ALIASES: Record<string, string> = { EOPNOTSUPP: 'ENOTSUP', NotCapable: 'EN
 /** The last error, by number, that said more than its code does. */
 const causes = new Map<number, unknown>();
 
+/** Where a runtime has no name for an error, as Node for EDQUOT and Deno for EFBIG, it still gives the number. */
+function spellingOf({ code, name, errno, message }: NodeJS.ErrnoException): string {
+  if (typeof code === 'string' && /^E[A-Z0-9_]+$/.test(code)) return ALIASES[code] ?? code;
+  const number = Math.abs(Number(/\(os error (\d+)\)/.exec(message)?.[1] ?? errno));
+  const numbers = process.platform === 'win32' ? [] : Object.entries(builtin('os').constants.errno);
+  const spelling = numbers.find(([, value]) => value === number)?.[0] ?? name;
+  return ALIASES[spelling] ?? (/^E[A-Z0-9]+$/.test(spelling) ? spelling : 'EIO');
+}
+
 export function errnoOf(error: unknown): Errno {
-  const { code, name, syscall } = (error ?? {}) as NodeJS.ErrnoException;
-  const spelling = typeof code === 'string' ? (ALIASES[code] ?? code) : (ALIASES[name] ?? 'EIO');
+  const details = (error ?? {}) as NodeJS.ErrnoException;
+  const spelling = spellingOf(details);
   const known = names.indexOf(spelling);
   const errno = known > Errno.SUCCESS ? known : names.push(spelling) - 1;
-  if (syscall === undefined) causes.set(errno, error);
+  if (details.syscall === undefined || details.code !== spelling) causes.set(errno, error);
   else causes.delete(errno);
   return errno;
 }

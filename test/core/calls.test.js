@@ -130,6 +130,18 @@ test('a takeover spares a lock that replaced the dead one just before the claim'
   folder.holds({ 'file.lock': 'theirs' });
 });
 
+test.needs('linux')('an error that the runtime has no name for gets the system’s', async (folder) => {
+  const overQuota = (name, _args, proceed) => {
+    if (name !== 'write') return proceed();
+    throw Object.assign(systemError('Unknown system error -122', name), { errno: -122 });
+  };
+  await fails(
+    'EDQUOT',
+    intercepting(overQuota, () => lib.writeFile(folder.file, 'x')),
+    /quota/,
+  );
+});
+
 test('on Windows a refused rename is tried again, for a while', async (folder) => {
   const disk = Object.assign(new Disk(), { flags: () => Flag.RetryRefusals });
   const windows = createApi(new Engine(disk));
