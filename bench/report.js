@@ -4,7 +4,7 @@ function number(value) {
   return Math.abs(value) >= 100 ? value.toFixed(0) : String(Number(value.toPrecision(3)));
 }
 
-export function meets({ value, atLeast = -Infinity, atMost = Infinity }) {
+function meets({ value, atLeast = -Infinity, atMost = Infinity }) {
   return value >= atLeast && value <= atMost;
 }
 
@@ -13,8 +13,8 @@ export const TABLE_HEAD = '| Work | On | Result | Quartiles | Medians | Target |
 export function tableRow(figure) {
   const { work, place, value, spread, detail = '', unit = '×', atLeast, atMost } = figure;
   const target = atLeast === undefined ? `≤ ${atMost}` : `≥ ${atLeast}`;
-  const cells = [work, place, number(value) + unit, spread?.map(number).join('–') ?? '', detail, target + unit];
-  return `| ${cells.join(' | ')} | ${meets(figure) ? 'yes' : '**no**'} |`;
+  const verdict = (atLeast ?? atMost) === undefined ? ['', ''] : [target + unit, meets(figure) ? 'yes' : '**no**'];
+  return `| ${[work, place, number(value) + unit, spread?.map(number).join('–') ?? '', detail, ...verdict].join(' | ')} |`;
 }
 
 /** Every comparison with a peer, as bars on a logarithmic scale from 1×. */

@@ -28,7 +28,7 @@ export function* atOnce<T>(value: T): Work<T> {
   return value;
 }
 
-export function* result<T>(promise: PromiseLike<T>): Work<T> {
+function* result<T>(promise: PromiseLike<T>): Work<T> {
   return (yield promise) as T;
 }
 

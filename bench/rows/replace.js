@@ -5,26 +5,11 @@ import * as atomically from 'atomically';
 import properLockfile from 'proper-lockfile';
 import { writeFile, writeFileSync } from 'wasi-lockfile';
 import writeFileAtomic from 'write-file-atomic';
+import { bareReplace } from '../bare.js';
 import { fastest, interleave, KIB, ratio, repeat, repeatAsync } from '../measure.js';
 
 /** A new object each time, since write-file-atomic keeps the old file's mode in it. */
 const options = () => ({ fsync: false });
-const OWNER = '1h-0123456789-01234567-01234567-01234567-012345-01234567';
-let nonce = 2 ** 44;
-
-/** The nine system calls of the protocol, and nothing else. */
-function bare(file) {
-  const link = `${file}~${OWNER}-${(nonce++).toString(16)}.lock`;
-  const lock = `${file}.lock`;
-  const fd = fs.openSync(link, 'wx+', fs.lstatSync(file).mode);
-  fs.linkSync(link, lock);
-  fs.fstatSync(fd);
-  fs.writeSync(fd, KIB);
-  fs.closeSync(fd);
-  fs.lstatSync(lock);
-  fs.renameSync(lock, file);
-  fs.unlinkSync(link);
-}
 
 function glued(file) {
   const release = properLockfile.lockSync(file);
@@ -45,7 +30,7 @@ export default async function measure(directory, place) {
   const sync = await interleave(
     {
       ours: repeat(count, () => writeFileSync(file, KIB, options())),
-      bare: repeat(count, () => bare(file)),
+      bare: repeat(count, () => bareReplace(file)),
       atomic: repeat(count, () => writeFileAtomic.sync(file, KIB, options())),
       atomically: repeat(count, () => atomically.writeFileSync(file, KIB, options())),
       glued: repeat(count, () => glued(file)),

@@ -13,10 +13,14 @@ export const EVERYTHING: readonly Permission[] = ['read', 'write', 'net', 'env',
   name,
 }));
 
+export function isAllowed(needs: readonly Permission[]): boolean {
+  return !deno || needs.every((need) => deno.permissions.querySync(need).state === 'granted');
+}
+
 /** What `get` returns, or nothing if it needs more than we have, or fails. */
 export function ifAllowed<T>(needs: readonly Permission[], get: () => T): T | undefined {
   try {
-    return deno && needs.some((need) => deno.permissions.querySync(need).state !== 'granted') ? undefined : get();
+    return isAllowed(needs) ? get() : undefined;
   } catch {
     return undefined;
   }

@@ -21,6 +21,7 @@ import { BOOT_QUESTION, ORACLE } from '../../assembly/portable/protocol.js';
 import { Buffer, fs, steadyNow } from '../builtins.js';
 import { errnoOf } from '../errno.js';
 import type { Memory } from '../memory.js';
+import { isAllowed } from './access.js';
 import { bootTime, probe } from './liveness.js';
 import { fromCore, linkTextToCore } from './paths.js';
 import { type Modes, makeDirectory, openOwnFile } from './permissions.js';
@@ -120,6 +121,8 @@ export function createBinding(memory: Memory, side: SideChannel): WebAssembly.Mo
     if (Number(rights) & Right.Write) return openOwnFile(path);
     // Without O_NONBLOCK, opening a FIFO would never return.
     if (!(flags & OpenFlag.Directory)) return fs.openSync(path, O_RDONLY | O_NONBLOCK | O_NOCTTY);
+    // The directory above one that `mkdir` has made may be beyond what Deno was given.
+    if (!isAllowed([{ name: 'read', path }])) throw { code: 'ENOTCAPABLE' };
     const fd = fs.openSync(path, O_RDONLY | O_DIRECTORY);
     directories.set(fd, { path });
     return fd;

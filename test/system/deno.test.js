@@ -21,6 +21,13 @@ function deno(folder, body) {
   ];
 }
 
+async function atTerminal(folder, command) {
+  const words = command.map((word) => `'${word}'`).join(' ');
+  const { status, stdout } = await new Child(['script', '-qec', words, '/dev/null'], { cwd: folder.root, input: '' })
+    .ended;
+  return [stdout, status];
+}
+
 test('everything works at a terminal, with no prompt and no warning', async (folder) => {
   folder.put('file', 'old', 0o640);
   fs.symlinkSync('file', folder.at('link'));
@@ -32,13 +39,13 @@ test('everything works at a terminal, with no prompt and no warning', async (fol
     const lock = lib.lockSync('left');
     const error = await lib.lock('theirs', { timeout: 30 }).catch((error) => error);
     say([lock.path === ${JSON.stringify(folder.at('left'))}, lib.lockStatus('left').holder, error.holder]);`;
-  const words = deno(folder, body)
-    .map((word) => `'${word}'`)
-    .join(' ');
-  const { status, stdout } = await new Child(['script', '-qec', words, '/dev/null'], { cwd: folder.root, input: '' })
-    .ended;
-  assert.equal([stdout, status], ['[true,"alive","unknown"]\r\n', 0]);
+  assert.equal(await atTerminal(folder, deno(folder, body)), ['[true,"alive","unknown"]\r\n', 0]);
   assert.equal([folder.read(), folder.mode(), fs.existsSync(folder.at('left.lock'))], ['old+++', 0o640, false]);
+});
+
+test('it can make the one directory that it was given', async (folder) => {
+  const command = deno({ root: folder.at('new') }, `await lib.writeFile('new/file', 'x', { mkdir: true });`);
+  assert.equal([await atTerminal(folder, command), folder.read('new/file')], [['', 0], 'x']);
 });
 
 test('others cannot judge its lock, and a signal still removes it', async (folder) => {

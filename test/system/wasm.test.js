@@ -101,13 +101,38 @@ for (const [name, prefix] of [
   });
 }
 
-test('a guest program that imports the core counts without losing an update', async (folder) => {
+/** Builds the example, or `source` in its place, as a user of the package would. Returns what runs it. */
+async function guest(folder, source) {
   fs.cpSync(project('examples/guest'), folder.root, { recursive: true });
+  if (source) folder.put('counter.ts', source);
   fs.mkdirSync(folder.at('node_modules'));
   fs.symlinkSync(project(''), folder.at('node_modules/wasi-lockfile'));
   const built = await run([project('node_modules/.bin/asc')], { cwd: folder.root });
   assert.equal([built.status, built.stderr], [0, '']);
-  const count = () => run([wasmtime()[0], 'run', '--dir', '.', 'counter.wasm'], { cwd: folder.root });
+  return () => run([wasmtime()[0], 'run', '--dir', '.', 'counter.wasm'], { cwd: folder.root });
+}
+
+test('a guest can use every call, and its failed assertion leaves no lock', async (folder) => {
+  const source = `import { cleanup, describe, Errno, LOCK_SUFFIX, LockFile, State, update } from 'wasi-lockfile/assembly';
+    const file = new LockFile();
+    assert(file.commit()!.code === Errno.ERR_LOCK_STATE && file.state === State.Uninitialized);
+    assert(!file.hold('file', { append: true }) && !file.read() && file.contents!.byteLength === 3 && file.path === 'file');
+    assert(describe(new LockFile().hold('file', { timeout: 0 })!).includes("'file" + LOCK_SUFFIX + "': File exists"));
+    assert(update('file', (_: ArrayBuffer | null): ArrayBuffer | null => null)!.code === Errno.EDEADLK);
+    assert(!file.close() && !file.reopen() && !file.write(String.UTF8.encode('new')) && !file.commit('copy'));
+    assert(!file.hold('missing') && !file.read() && file.contents === null && !file.rollback());
+    assert(!file.hold('sub/file', { mkdir: true }));
+    cleanup();
+    assert(!file.hold('done') && !file.commit() && !file.hold('left'));
+    assert(file.state === State.Unlocked);`;
+  folder.put('file', 'old');
+  assert.match((await (await guest(folder, source))()).stderr, 'unreachable');
+  const locks = [...folder.names(), ...folder.names('sub')].filter((name) => name.endsWith('.lock'));
+  assert.equal([folder.read(), folder.read('copy'), folder.read('done'), locks], ['old', 'new', '', []]);
+});
+
+test('the example guest counts without losing an update', async (folder) => {
+  const count = await guest(folder);
   const results = await Promise.all(Array.from({ length: 12 }, count));
   assert.equal([results.map(({ status }) => status), folder.read('count.txt')], [Array(12).fill(0), '12\n']);
   assert.equal(folder.ownerLinks(), []);
