@@ -6,13 +6,13 @@ import { Buffer } from './builtins.js';
 import { errnoOf } from './errno.js';
 import type { Io } from './platform.js';
 import type { Data } from './types.js';
-import type { Pace, Work } from './work.js';
+import { type Pace, runAsync, type Work } from './work.js';
 
 /** The most for one system call. It bounds how long an abort or a rollback goes unnoticed. */
 const MAX_CALL_BYTES = 16 << 20;
 /** Up to this much is quicker to read than to hand to the thread pool. */
 const QUICK_READ_BYTES = 64 << 10;
-const COPY_BYTES = 1 << 20;
+const COPY_BYTES = 2 << 20;
 /** Long strings are encoded in pieces of this many characters, to spare memory and the event loop. */
 const PIECE_LENGTH = 1 << 18;
 const MAX_INTERRUPTIONS = 100;
@@ -94,12 +94,17 @@ export class Bulk {
     throw new Setback(Errno.EFBIG, Call.None);
   }
 
+  /** Reads the next piece while the last is being written. */
   *copy(from: number, to: number): Work {
-    const buffer = Buffer.allocUnsafeSlow(COPY_BYTES);
-    for (;;) {
-      const count = yield* this.#transfer(Call.Read, from, buffer, false);
-      if (count === 0) return;
-      yield* this.write(to, [buffer.subarray(0, count)]);
+    let [full, empty] = [Buffer.allocUnsafeSlow(COPY_BYTES), Buffer.allocUnsafeSlow(COPY_BYTES)];
+    for (let count = yield* this.#transfer(Call.Read, from, full, false); count > 0; [full, empty] = [empty, full]) {
+      const both = [
+        runAsync(this.write(to, [full.subarray(0, count)])),
+        runAsync(this.#transfer(Call.Read, from, empty, false)),
+      ] as const;
+      yield Promise.allSettled(both);
+      yield both[0];
+      count = (yield both[1]) as number;
     }
   }
 

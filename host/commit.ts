@@ -6,7 +6,10 @@ import { Detail, Flag } from '../assembly/portable/protocol.js';
 import { drive } from './driver.js';
 import { LockError } from './errors.js';
 import type { CoreFile } from './file.js';
-import type { Pace, Work } from './work.js';
+import { DONE, finished, type Pace, type Work } from './work.js';
+
+const CHANGED: Work<boolean> = finished(true);
+const UNCHANGED: Work<boolean> = finished(false);
 
 export interface Planned {
   readonly file: CoreFile;
@@ -41,10 +44,18 @@ export function commitAll(plan: readonly Planned[], pace: Pace, untouched?: read
   return finish(task, first, plan.length, pace, untouched !== undefined);
 }
 
-function* finish(task: number, first: CoreFile, count: number, pace: Pace, several: boolean): Work<boolean> {
+function finish(task: number, first: CoreFile, count: number, pace: Pace, several: boolean): Work<boolean> {
+  const { core, engine } = first;
+  engine.platform.guard(engine.cleanup);
+  const rest = drive(engine, task, pace, first);
+  if (rest !== DONE) return finishLater(rest, first, count, pace, several);
+  return core.exports.detail(Detail.ChangedAnything) ? CHANGED : UNCHANGED;
+}
+
+function* finishLater(rest: Work, first: CoreFile, count: number, pace: Pace, several: boolean): Work<boolean> {
   const { core, engine } = first;
   try {
-    yield* drive(engine, task, pace, first);
+    yield* rest;
     return core.exports.detail(Detail.ChangedAnything) !== 0;
   } catch (error) {
     if (!(error instanceof LockError) || error === pace.signal?.reason) throw error;

@@ -8,7 +8,7 @@ import type { Engine } from './engine.js';
 import { errnoOf } from './errno.js';
 import type { Settings } from './options.js';
 import type { Permit } from './platform.js';
-import type { Pace, Work } from './work.js';
+import { DONE, type Pace, type Work } from './work.js';
 
 /** What a task's steps need from, and leave for, the code that started it. */
 export interface Job {
@@ -22,25 +22,46 @@ export interface Job {
   transfer?: (bulk: Bulk, fd: number, expected: number) => Work;
 }
 
-/** Throws the task's failure, or the signal's reason if that is why it failed. */
-export function* drive(engine: Engine, task: number, pace: Pace, job: Job): Work {
-  const { core } = engine;
-  const { exports } = core;
-  let step: Step;
+/**
+ * Goes as far as it can at once, and returns `DONE` or the rest. The rest throws the task's failure,
+ * or the signal's reason if that is why it failed.
+ */
+export function drive(engine: Engine, task: number, pace: Pace, job: Job): Work {
+  const { exports } = engine.core;
   try {
-    step = exports.advance(task, Errno.SUCCESS, Call.None);
-    while (step > Step.Failed) {
-      if (step === Step.Create || step === Step.Permit) step = setUp(engine, task, step, job);
-      else if (step === Step.Sleep) step = yield* sleep(engine, task, pace);
-      else if (isQuick(engine, step, pace)) step = exports.perform(task);
-      else step = yield* offload(engine, task, step, pace, job);
-    }
+    const step = hurry(engine, task, exports.advance(task, Errno.SUCCESS, Call.None), pace, job);
+    return step === Step.Done ? DONE : driveOn(engine, task, step, pace, job);
   } catch (trap) {
     exports.abandon(task);
     throw trap;
   }
+}
+
+/** Does the steps that need no waiting, and returns the first that does, or the end. */
+function hurry(engine: Engine, task: number, first: Step, pace: Pace, job: Job): Step {
+  let step = first;
+  while (step > Step.Failed) {
+    if (step === Step.Create || step === Step.Permit) step = setUp(engine, task, step, job);
+    else if (isQuick(engine, step, pace)) step = engine.core.exports.perform(task);
+    else break;
+  }
+  return step;
+}
+
+function* driveOn(engine: Engine, task: number, first: Step, pace: Pace, job: Job): Work {
+  const { core } = engine;
+  let step = first;
+  try {
+    while (step > Step.Failed) {
+      step = yield* step === Step.Sleep ? sleep(engine, task, pace) : offload(engine, task, step, pace, job);
+      step = hurry(engine, task, step, pace, job);
+    }
+  } catch (trap) {
+    core.exports.abandon(task);
+    throw trap;
+  }
   if (step === Step.Done) return;
-  if (exports.detail(Detail.Code) === Errno.ECANCELED) pace.throwIfAborted();
+  if (core.exports.detail(Detail.Code) === Errno.ECANCELED) pace.throwIfAborted();
   throw core.error();
 }
 
@@ -84,7 +105,7 @@ function* sleep(engine: Engine, task: number, pace: Pace): Work<Step> {
 
 /** Whether the core can do the step itself, on this thread. */
 function isQuick(engine: Engine, step: Step, pace: Pace): boolean {
-  if (step === Step.Read || step === Step.Write) return false;
+  if (step === Step.Sleep || step === Step.Read || step === Step.Write) return false;
   return pace.blocking || (step === Step.Copy && engine.core.exports.detail(Detail.Amount) <= INBOX_SIZE);
 }
 

@@ -13,7 +13,7 @@ import { LockError } from './errors.js';
 import type { Settings } from './options.js';
 import type { Permit } from './platform.js';
 import type { Data } from './types.js';
-import type { Pace, Work } from './work.js';
+import { DONE, type Pace, type Work } from './work.js';
 
 const FATAL_STATUS = 128;
 
@@ -74,15 +74,22 @@ export class CoreFile implements Job {
   }
 
   /** Takes the lock within what is left of the call's time. On failure nothing of ours is on disk. */
-  *acquire(path: string, pace: Pace): Work {
+  acquire(path: string, pace: Pace): Work {
     const { core, settings } = this;
     const timeout = Math.max(0, settings.timeout - pace.waited);
     const task = core.exports.acquire(this.handle, core.send(path), timeout, settings.staleAfter);
+    const rest = drive(this.engine, task, pace, this);
+    if (rest !== DONE) return this.#awaitLock(rest, pace);
+    pace.lock = this;
+    return DONE;
+  }
+
+  *#awaitLock(rest: Work, pace: Pace): Work {
     try {
-      yield* drive(this.engine, task, pace, this);
+      yield* rest;
       pace.lock = this;
     } catch (error) {
-      failToLock(error, settings);
+      failToLock(error, this.settings);
     }
   }
 
@@ -111,13 +118,13 @@ export class CoreFile implements Job {
     return contents;
   }
 
-  *write(data: Data, pace: Pace, buffered = false): Work {
+  write(data: Data, pace: Pace, buffered = false): Work {
     const { core, handle } = this;
     const { encoding } = this.settings;
     const length = this.#send(data, encoding);
     if (length < 0) {
       const write = (bulk: Bulk, fd: number): Work => bulk.write(fd, piecesOf(data, encoding));
-      return yield* this.#transfer(core.exports.writing(handle), pace, write);
+      return this.#transfer(core.exports.writing(handle), pace, write);
     }
     let step: Step;
     try {
@@ -127,6 +134,7 @@ export class CoreFile implements Job {
       throw trap;
     }
     core.must(step);
+    return DONE;
   }
 
   /** Puts small data into the inbox and returns its length. -1 for the rest. */

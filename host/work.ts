@@ -22,11 +22,14 @@ export async function runAsync<T>(work: Work<T>): Promise<T> {
   return next.value;
 }
 
-/** Work that is already done. */
-// biome-ignore lint/correctness/useYield: there is nothing to wait for
-export function* atOnce<T>(value: T): Work<T> {
-  return value;
+/** Work that is already done, and can be handed out any number of times. Cheaper than a generator. */
+export function finished<T>(value: T): Work<T> {
+  const end = { done: true, value } as const;
+  const work = { next: () => end, [Symbol.iterator]: () => work } as unknown as Work<T>;
+  return work;
 }
+
+export const DONE: Work = finished(undefined);
 
 function* result<T>(promise: PromiseLike<T>): Work<T> {
   return (yield promise) as T;

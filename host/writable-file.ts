@@ -8,7 +8,7 @@ import type { Handle, Operation } from './handle.js';
 import { dataOf } from './options.js';
 import { FileStream } from './stream.js';
 import type { BufferedWriter, Data } from './types.js';
-import { atOnce, type Work } from './work.js';
+import { finished, type Work } from './work.js';
 
 /** Before 20.4, Node has these symbols only under such names. */
 const dispose: typeof Symbol.dispose = Symbol.dispose ?? Symbol.for('nodejs.dispose');
@@ -24,7 +24,7 @@ export function committing(handle: Handle, to: string | undefined): Operation {
 }
 
 export function rollbackLater(handle: Handle): Promise<void> {
-  return handle.later(() => atOnce(handle.rollbackNow()), false);
+  return handle.later(() => finished(handle.rollbackNow()), false);
 }
 
 export class WritableFile {
@@ -55,11 +55,11 @@ export class WritableFile {
   }
 
   #closing(): Operation {
-    return (): Work => atOnce(this.#handle.require(Action.Close).close());
+    return (): Work => finished(this.#handle.require(Action.Close).close());
   }
 
   #reopening(): Operation {
-    return (): Work => atOnce(this.#handle.require(Action.Reopen).reopen());
+    return (): Work => finished(this.#handle.require(Action.Reopen).reopen());
   }
 
   async write(data: Data): Promise<void> {

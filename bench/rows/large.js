@@ -44,7 +44,7 @@ export default async function measure(directory) {
       return child('gibibyte.js', [name, file]);
     },
   ];
-  const group = (...names) => interleave(Object.fromEntries(names.map(sampler)), 5, 1);
+  const group = (...names) => interleave(Object.fromEntries(names.map(sampler)), 9, 1);
   const runs = {
     ...(await group('writeSync', 'write', 'plainWrite')),
     ...(await group('appendSync', 'append', 'plainAppend')),
