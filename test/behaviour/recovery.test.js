@@ -213,8 +213,9 @@ test.needs('namespaces')(
 );
 
 test.needs('namespaces')('the first process of a container still ends on SIGTERM', async (folder) => {
-  const { status } = await start(folder, `lib.lockSync('file'); stay(); process.kill(1, 'SIGTERM');`, CONTAINER).ended;
-  assert.is(status, 143);
+  const body = `lib.lockSync('file'); stay(); say(process.pid); process.kill(process.pid, 'SIGTERM');`;
+  const { status, stdout } = await start(folder, body, CONTAINER).ended;
+  assert.equal([Number(stdout), status], [1, 143]);
   folder.holds({});
 });
 
