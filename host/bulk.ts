@@ -8,11 +8,17 @@ import type { Io } from './platform.js';
 import type { Data } from './types.js';
 import { type Pace, runAsync, type Work } from './work.js';
 
-/** The most for one system call. It bounds how long an abort or a rollback goes unnoticed. */
-const MAX_CALL_BYTES = 16 << 20;
+/**
+ * The most for one system call, which bounds how long an abort or a rollback goes unnoticed. It grows
+ * with the bytes already moved, since each trip to the thread pool can cost milliseconds on a busy machine.
+ */
+const FIRST_CALL_BYTES = 16 << 20;
+const MAX_CALL_BYTES = 128 << 20;
 /** Up to this much is quicker to read than to hand to the thread pool. */
 const QUICK_READ_BYTES = 64 << 10;
+/** The size of each of a copy's two buffers. */
 const COPY_BYTES = 2 << 20;
+const LARGE_COPY_BYTES = 8 << 20;
 /** Long strings are encoded in pieces of this many characters, to spare memory and the event loop. */
 const PIECE_LENGTH = 1 << 18;
 const MAX_INTERRUPTIONS = 100;
@@ -48,6 +54,8 @@ export function* piecesOf(data: Data, encoding: BufferEncoding | undefined): Ite
 
 /** Its methods throw a `Setback`, and never while a call is still using a descriptor. */
 export class Bulk {
+  #moved = 0;
+
   /** `wanted` turns false when the file has been rolled back. */
   constructor(
     private readonly io: Io,
@@ -57,7 +65,7 @@ export class Bulk {
 
   *#transfer(call: Call.Read | Call.Write, fd: number, bytes: Uint8Array, quick: boolean): Work<number> {
     const { io } = this;
-    const part = bytes.subarray(0, MAX_CALL_BYTES);
+    const part = bytes.subarray(0, Math.min(Math.max(this.#moved, FIRST_CALL_BYTES), MAX_CALL_BYTES));
     for (let interruptions = 1; ; interruptions++) {
       if (this.pace.aborted || !this.wanted()) throw new Setback(Errno.ECANCELED, Call.None);
       try {
@@ -76,6 +84,7 @@ export class Bulk {
         const written = yield* this.#transfer(Call.Write, fd, piece.subarray(done), false);
         if (written === 0) throw new Setback(Errno.EIO, Call.Write);
         done += written;
+        this.#moved += written;
       }
     }
   }
@@ -90,13 +99,15 @@ export class Bulk {
       const count = yield* this.#transfer(Call.Read, fd, buffer.subarray(length), buffer.length <= QUICK_READ_BYTES);
       if (count === 0) return buffer.subarray(0, length);
       length += count;
+      this.#moved += count;
     }
     throw new Setback(Errno.EFBIG, Call.None);
   }
 
   /** Reads the next piece while the last is being written. */
-  *copy(from: number, to: number): Work {
-    let [full, empty] = [Buffer.allocUnsafeSlow(COPY_BYTES), Buffer.allocUnsafeSlow(COPY_BYTES)];
+  *copy(from: number, to: number, expected: number): Work {
+    const size = expected > MAX_CALL_BYTES ? LARGE_COPY_BYTES : COPY_BYTES;
+    let [full, empty] = [Buffer.allocUnsafeSlow(size), Buffer.allocUnsafeSlow(size)];
     for (let count = yield* this.#transfer(Call.Read, from, full, false); count > 0; [full, empty] = [empty, full]) {
       const both = [
         runAsync(this.write(to, [full.subarray(0, count)])),

@@ -113,11 +113,12 @@ function* offload(engine: Engine, task: number, step: Step, pace: Pace, job: Job
   const { exports } = engine.core;
   const fd = exports.detail(Detail.Descriptor);
   const source = exports.detail(Detail.Source);
+  const amount = exports.detail(Detail.Amount);
   const bulk = new Bulk(engine.platform.io, pace, () => job.held);
   try {
-    if (step === Step.Copy) yield* bulk.copy(source, fd);
+    if (step === Step.Copy) yield* bulk.copy(source, fd, amount);
     else if (step === Step.Flush || step === Step.FlushDirectory) yield* bulk.flush(fd);
-    else yield* job.transfer?.(bulk, step === Step.Read ? source : fd, exports.detail(Detail.Amount)) ?? [];
+    else yield* job.transfer?.(bulk, step === Step.Read ? source : fd, amount) ?? [];
   } catch (error) {
     if (!(error instanceof Setback)) throw error;
     return exports.advance(task, error.errno, error.call);

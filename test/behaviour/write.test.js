@@ -153,6 +153,17 @@ for (const [twin, { writeFile, appendFile, update, lock }] of Object.entries(twi
   });
 }
 
+test('a file large enough for growing pieces is written, copied and read whole', async (folder) => {
+  // The pattern's length divides no piece's, so a piece out of place shows.
+  const bytes = Buffer.alloc((130 << 20) + 1, 'abcdefghijklm');
+  const options = { fsync: false };
+  await lib.writeFile(folder.file, bytes.subarray(0, -5), options);
+  await lib.appendFile(folder.file, bytes.subarray(-5), options);
+  assert.ok(fs.readFileSync(folder.file).equals(bytes));
+  assert.ok(await lib.update(folder.file, (current) => (current.equals(bytes) ? 'same' : 'changed'), options));
+  folder.holds({ file: 'same' });
+});
+
 test('a relative path is fixed at the moment of the call', async (folder) => {
   fs.mkdirSync(folder.at('sub'));
   await evaluate(
