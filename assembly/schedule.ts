@@ -8,6 +8,8 @@ const FIRST_DELAY_MS: f64 = 0.2;
 /** While the lock changes hands, those who poll more slowly than this starve. */
 const BUSY_DELAY_MS: f64 = 2;
 const IDLE_DELAY_MS: f64 = 60;
+/** Reached after some seconds. Each poll wakes a cold core, which is dear on a crowded virtual machine. */
+const LONG_DELAY_MS: f64 = 150;
 
 /** A lock that changed more recently than this is in use, and its holder is not worth asking about. */
 const STILL_MS: f64 = 10;
@@ -66,8 +68,10 @@ export class Schedule {
   /** How long to sleep now, in ms. */
   delay(): f64 {
     const busy = min(FIRST_DELAY_MS + this.now / 4, BUSY_DELAY_MS);
-    const idle = max((this.now - this.changedHands) / 4, this.now / 200);
-    const jittered = min(max(busy, idle), IDLE_DELAY_MS) * (0.5 + fraction());
+    const held = this.now - this.changedHands;
+    const idle = min(max(held / 4, this.now / 200), IDLE_DELAY_MS);
+    const long = min(held / 16, LONG_DELAY_MS);
+    const jittered = max(busy, max(idle, long)) * (0.5 + fraction());
     return min(jittered, max(0, this.timeout - this.now));
   }
 }
