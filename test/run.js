@@ -66,5 +66,6 @@ async function work(jobs) {
 
 const jobs = plan();
 await Promise.all(Array.from({ length: Math.min(4, os.availableParallelism()) }, () => work(jobs)));
-console.log(`\n${totals.passed} passed, ${totals.failed} failed${totals.skipped ? `, ${totals.skipped} skipped` : ''}`);
+if (totals.skipped > 0) console.log(`\nSKIPPED: ${totals.skipped} tests, for the reasons above.`);
+console.log(`\n${totals.passed} passed, ${totals.failed} failed`);
 process.exitCode = totals.failed > 0 || totals.passed === 0 ? 1 : 0;
