@@ -60,7 +60,10 @@ async function longestStall(file, data) {
 
 export default async function measure(directory) {
   const file = `${directory}/file`;
-  const cpu = { sync: await costOfWaiting(lockSync, file), async: await costOfWaiting(lock, file) };
+  const cpu = await interleave(
+    { sync: () => costOfWaiting(lockSync, file), async: () => costOfWaiting(lock, file) },
+    5,
+  );
   const data = Buffer.alloc(256 << 20, 'x');
   const samples = await interleave(
     {
@@ -83,8 +86,8 @@ export default async function measure(directory) {
   );
 
   return [
-    { work: 'A 5 s wait, sync: share of a core', value: cpu.sync, unit: '%', atMost: 2 },
-    { work: 'A 5 s wait, async: share of a core', value: cpu.async, unit: '%', atMost: 2 },
+    { work: 'A 5 s wait, sync: share of a core', value: median(cpu.sync), unit: '%', atMost: 2 },
+    { work: 'A 5 s wait, async: share of a core', value: median(cpu.async), unit: '%', atMost: 2 },
     {
       work: 'Import, take over from a dead holder, and write',
       value: median(samples.recovery),
