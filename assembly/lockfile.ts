@@ -48,11 +48,15 @@ export class Lock extends TempFile {
   private link: Path | null = null;
   private adopted: bool = false;
 
+  private get triesLink(): bool {
+    return !this.has(Flag.NoOwnerLink) && !this.has(Flag.NoHardLinks);
+  }
+
   /** One try. On failure nothing of ours is on disk; EEXIST means that the lock is held. */
   take(target: Path): Failure | null {
     this.target = target;
     const path = target.lockPath;
-    if (!this.has(Flag.NoOwnerLink) && !this.has(Flag.NoHardLinks)) {
+    if (this.triesLink) {
       const failure = this.takeWithOwner(path);
       if (failure === null || failure.code !== Errno.ENOTSUP) return failure;
     }
@@ -104,7 +108,7 @@ export class Lock extends TempFile {
     if (this.link !== null) return;
     super.keepInode();
     // A file system that refused the link is likely to be FAT, which numbers a closed file anew at will.
-    if (this.pin < 0 && !this.has(Flag.NoOwnerLink) && !this.has(Flag.NoHardLinks)) this.checkable = false;
+    if (this.pin < 0 && this.triesLink) this.checkable = false;
   }
 
   ownership(): Errno {

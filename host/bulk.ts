@@ -35,6 +35,11 @@ export function bytesOf(data: ArrayBufferView): Uint8Array {
   return data instanceof Uint8Array ? data : new Uint8Array(data.buffer, data.byteOffset, data.byteLength);
 }
 
+/** The part of `bytes` for the next system call, once `done` of them have been moved. */
+function nextPart(bytes: Uint8Array, done: number): Uint8Array {
+  return bytes.subarray(done, done + Math.min(Math.max(done, FIRST_CALL_BYTES), MAX_CALL_BYTES));
+}
+
 /** Each piece is valid only until the next is taken. */
 export function* piecesOf(data: Data, encoding: BufferEncoding | undefined): Iterable<Uint8Array> {
   if (typeof data !== 'string') {
@@ -54,8 +59,6 @@ export function* piecesOf(data: Data, encoding: BufferEncoding | undefined): Ite
 
 /** Its methods throw a `Setback`, and never while a call is still using a descriptor. */
 export class Bulk {
-  #moved = 0;
-
   /** `wanted` turns false when the file has been rolled back. */
   constructor(
     private readonly io: Io,
@@ -63,9 +66,8 @@ export class Bulk {
     private readonly wanted: () => boolean,
   ) {}
 
-  *#transfer(call: Call.Read | Call.Write, fd: number, bytes: Uint8Array, quick: boolean): Work<number> {
+  *#transfer(call: Call.Read | Call.Write, fd: number, part: Uint8Array, quick: boolean): Work<number> {
     const { io } = this;
-    const part = bytes.subarray(0, Math.min(Math.max(this.#moved, FIRST_CALL_BYTES), MAX_CALL_BYTES));
     for (let interruptions = 1; ; interruptions++) {
       if (this.pace.aborted || !this.wanted()) throw new Setback(Errno.ECANCELED, Call.None);
       try {
@@ -81,10 +83,9 @@ export class Bulk {
   *write(fd: number, pieces: Iterable<Uint8Array>): Work {
     for (const piece of pieces) {
       for (let done = 0; done < piece.length; ) {
-        const written = yield* this.#transfer(Call.Write, fd, piece.subarray(done), false);
+        const written = yield* this.#transfer(Call.Write, fd, nextPart(piece, done), false);
         if (written === 0) throw new Setback(Errno.EIO, Call.Write);
         done += written;
-        this.#moved += written;
       }
     }
   }
@@ -96,10 +97,9 @@ export class Bulk {
     let buffer: Buffer = Buffer.allocUnsafe(expected + 1);
     for (let length = 0; length <= limit; ) {
       if (length === buffer.length) buffer = Buffer.concat([buffer], Math.min(length * 2 + 4096, limit + 1));
-      const count = yield* this.#transfer(Call.Read, fd, buffer.subarray(length), buffer.length <= QUICK_READ_BYTES);
+      const count = yield* this.#transfer(Call.Read, fd, nextPart(buffer, length), buffer.length <= QUICK_READ_BYTES);
       if (count === 0) return buffer.subarray(0, length);
       length += count;
-      this.#moved += count;
     }
     throw new Setback(Errno.EFBIG, Call.None);
   }

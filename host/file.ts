@@ -35,7 +35,7 @@ export function failToLock(error: unknown, settings: Settings): never {
 export class CoreFile implements Job {
   readonly core: Core;
   readonly handle: number;
-  pinsDirectory = true;
+  pinsDirectory: boolean;
   permit: Permit | undefined;
   transfer: Job['transfer'];
   #shownPath: string | undefined;
@@ -47,6 +47,7 @@ export class CoreFile implements Job {
     blocking: boolean,
   ) {
     this.core = engine.core;
+    this.pinsDirectory = isLock;
     const flags =
       settings.flags | (blocking ? Flag.Blocking : 0) | engine.platform.flags(blocking && settings.timeout > 0);
     this.handle = this.core.exports.newFile(isLock, flags);
@@ -95,7 +96,6 @@ export class CoreFile implements Job {
 
   /** With a `tail`, a random part goes between the two. */
   create(head: string, tail: string | undefined, pace: Pace): Work {
-    this.pinsDirectory = false;
     const { core } = this;
     const headEnd = core.send(head);
     const task = core.exports.creation(this.handle, headEnd, tail === undefined ? -1 : core.send(tail, headEnd));

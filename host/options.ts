@@ -147,7 +147,7 @@ export function oneCallSettings(options: unknown, flags = 0): Settings {
   return settingsOf(bag, ONE_CALL_TIMEOUT, flags);
 }
 
-/** Whether two writes would lock and commit in the same way. */
+/** Whether two writes would lock, encode and commit in the same way. */
 export function sameSettings(a: Settings, b: Settings): boolean {
   const sameOwner =
     a.chown && b.chown ? a.chown.uid === b.chown.uid && a.chown.gid === b.chown.gid : a.chown === b.chown;
@@ -159,6 +159,7 @@ export function sameSettings(a: Settings, b: Settings): boolean {
     a.signal === b.signal &&
     a.mode === b.mode &&
     a.shared === b.shared &&
-    a.dieOnError === b.dieOnError
+    a.dieOnError === b.dieOnError &&
+    a.encoding === b.encoding
   );
 }

@@ -58,7 +58,7 @@ export function writeSync(engine: Engine, path: unknown, data: unknown, options:
 
 /** A write shares its timeout with the one that it joins, so it joins none that has used up much of that. */
 function canJoin(turn: Turn, earlier: Pending, settings: Settings): boolean {
-  if (!earlier.open || turn.left || earlier.settings.encoding !== settings.encoding) return false;
+  if (!earlier.open || turn.left) return false;
   return sameSettings(earlier.settings, settings) && steadyNow() - turn.since < Math.max(10, settings.timeout / 100);
 }
 

@@ -7,7 +7,7 @@ import { Call } from '../../assembly/portable/protocol.js';
 import { builtin, fs } from '../builtins.js';
 import { errorFor } from '../core.js';
 import { errnoOf } from '../errno.js';
-import { ifAllowed } from './access.js';
+import { ifAllowed, isAllowed } from './access.js';
 
 const path = builtin('path');
 const WINDOWS: boolean = path.sep === '\\';
@@ -70,5 +70,5 @@ function access(path: string): { name: string; path: string }[] {
 export function realDirectory(core: string): string {
   const given = fromCore(core);
   const real = ifAllowed(access(given), () => fs.realpathSync.native(given));
-  return real === undefined || isGarbled(real) ? core : (ifAllowed(access(real), () => toCore(real)) ?? core);
+  return real === undefined || isGarbled(real) || !isAllowed(access(real)) ? core : toCore(real);
 }
