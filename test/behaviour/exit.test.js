@@ -1,7 +1,7 @@
 // Each way in which a process ends.
 
 import { pathToFileURL } from 'node:url';
-import { evaluate, project, start } from '../support/children.js';
+import { evaluate, LIBRARY, project, shell, start } from '../support/children.js';
 import { assert, suite, until } from '../support/harness.js';
 import { runtime } from '../support/runtime.js';
 
@@ -49,7 +49,7 @@ for (const [event, cause] of [
 /** Sends a signal once the program is ready, and returns how it ended. */
 async function signalled(folder, body, signal, then = () => {}) {
   folder.put('file', 'old');
-  const child = await start(folder, body, ['sh', '-c', 'ulimit -c 0; exec "$@"', 'sh']).says('ready');
+  const child = await start(folder, body, shell('ulimit -c 0')).says('ready');
   child.kill(signal);
   await then(child);
   const { stdout, stderr, ...end } = await child.ended;
@@ -173,7 +173,7 @@ test('nothing is printed beside many listeners, and beforeExit runs once', async
 test('a worker’s locks go when it ends', async (folder) => {
   const worker = folder.put(
     'worker.mjs',
-    `import { lockSync } from '${pathToFileURL(project('dist/index.js'))}'; lockSync(${JSON.stringify(folder.file)});`,
+    `import { lockSync } from '${LIBRARY}'; lockSync(${JSON.stringify(folder.file)});`,
   );
   const body = `const { Worker } = await import('node:worker_threads');
     new Worker(${JSON.stringify(worker)}).on('exit', () => say('ended')); stay();`;

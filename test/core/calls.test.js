@@ -9,7 +9,7 @@ import { failing, intercepting, systemError, trace } from '../support/syscalls.j
 
 const test = suite('system calls');
 const fresh = () => createApi(new Engine(new Disk()));
-const named = (calls, wanted) => calls.filter(([name]) => name === wanted);
+const named = (calls, wanted) => calls.filter((name) => name === wanted);
 
 test.needs('linux', 'strace')('an uncontended replace makes nine, by strace’s count', async (folder) => {
   folder.put('file', 'old');
@@ -88,7 +88,7 @@ test.needs('posix')(
         () => ['1', '2', '3'],
       ),
     );
-    const order = calls.map(([name]) => name).filter((name) => name === 'fsync' || name === 'rename');
+    const order = calls.filter((name) => name === 'fsync' || name === 'rename');
     assert.is(order.join(' '), 'fsync fsync fsync rename rename rename fsync');
   },
 );

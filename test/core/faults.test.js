@@ -34,7 +34,7 @@ const HARMLESS = { once: /EINTR|SHORT|link EPERM/, always: /SHORT|link EPERM|clo
 
 /** Fails call number `index`; with `always`, also every later one of that name, or of any name. */
 function injector(index, code, spread) {
-  const log = { count: 0, open: new Set(), hit: [], unchecked: false };
+  const log = { count: 0, open: new Set(), hit: [] };
   let first;
   const hook = (name, args, proceed) => {
     const number = log.count++;
@@ -132,7 +132,7 @@ for (const [title, operation] of Object.entries(OPERATIONS)) {
       };
       // The first lock on a device makes extra calls.
       await record();
-      for (const [index, [syscall]] of (await record()).entries()) {
+      for (const [index, syscall] of (await record()).entries()) {
         for (const code of ERRORS[syscall]) {
           for (const spread of ['once', 'always', 'everything']) {
             await attempt(folder, operation, call, [syscall, index, code, spread]);
@@ -162,7 +162,7 @@ for (const [title, recover] of Object.entries(RECOVERIES)) {
       fs.linkSync(folder.put('file.lock', 'theirs'), folder.at(link.replace(/\w{12}\.lock$/, `${nonce++}.lock`)));
     };
     plant();
-    for (const [index, [syscall]] of (await trace(() => recover(folder.file))).entries()) {
+    for (const [index, syscall] of (await trace(() => recover(folder.file))).entries()) {
       for (const spread of ['once', 'always', 'everything']) {
         plant();
         const { log, hook } = injector(index, 'EIO', spread);

@@ -79,9 +79,8 @@ const REAL = {
   reopen: ({ call, lock }) => call(lock, 'reopen'),
   commit: ({ call, lock, path, flag }) => call(lock, 'commit', flag ? { to: path } : undefined),
   rollback: ({ call, lock }) => call(lock, 'rollback'),
-  // Blocking, because an async call would queue behind a handle whose lock was stolen.
-  update: ({ path, text, flag }) =>
-    lib.updateSync(path, (old = '') => (flag ? lib.REMOVE : old + text), {
+  update: ({ call, path, text, flag }) =>
+    call(lib, 'update', path, (old = '') => (flag ? lib.REMOVE : old + text), {
       encoding: 'utf8',
       timeout: 0,
       fsync: false,
@@ -116,10 +115,7 @@ test('handles and files always agree with it', async (folder) => {
     const locks = model.handles.map(() => new lib.LockFile());
     for (const step of script) {
       const { action, index, name, twin } = step;
-      const robbed = model.handles.some(
-        (handle) => handle.state.startsWith('locked') && model.locks[handle.name] !== handle,
-      );
-      const call = TWINS[robbed && action === 'hold' ? 'sync' : twin];
+      const call = TWINS[twin];
       const expected = model[action]({ ...step, handle: model.handles[index] });
       let actual;
       try {

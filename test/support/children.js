@@ -140,4 +140,9 @@ export function shell(script) {
   return ['sh', '-c', `${script}; exec "$@"`, 'sh'];
 }
 
+/** The words that run `command` at a terminal, which joins its two outputs. */
+export function atTerminal(command) {
+  return ['script', '-qec', command.map((word) => `'${word}'`).join(' '), '/dev/null'];
+}
+
 export const CONTAINER = ['unshare', '--pid', '--fork', '--mount-proc', '--kill-child'];

@@ -1,6 +1,7 @@
 // Every public operation that touches the disk, for the tests that interrupt each at every step.
 
 import fs from 'node:fs';
+import { REMOVE } from 'wasi-lockfile';
 
 const LARGE = 'n'.repeat(70_000);
 const OLD_LARGE = 'o'.repeat(70_000);
@@ -47,18 +48,12 @@ export const OPERATIONS = {
     after: { a: 'old' },
   },
   'update that removes': {
-    run: (call, lib, at) => call(lib, 'update', at('a'), () => Symbol.for('wasi-lockfile.REMOVE')),
+    run: (call, lib, at) => call(lib, 'update', at('a'), () => REMOVE),
     after: {},
   },
   updateAll: {
     before: { a: 'old a', b: 'old b', c: 'old c', d: 'old d' },
-    run: (call, lib, at) =>
-      call(lib, 'updateAll', ['b', 'a', 'd', 'c'].map(at), ([b, a]) => [
-        a,
-        b,
-        undefined,
-        Symbol.for('wasi-lockfile.REMOVE'),
-      ]),
+    run: (call, lib, at) => call(lib, 'updateAll', ['b', 'a', 'd', 'c'].map(at), ([b, a]) => [a, b, undefined, REMOVE]),
     after: { a: 'old b', b: 'old a', d: 'old d' },
   },
   'a lock that is closed, reopened and committed': {

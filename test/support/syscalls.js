@@ -16,9 +16,9 @@ export function systemError(code, syscall) {
  * A call for the thread pool is made at once, and answered on a later turn.
  */
 export function intercept(hook) {
-  const real = {
-    ...Object.fromEntries([...SYNC.split(' ').map((name) => `${name}Sync`), ...POOLED].map((name) => [name, fs[name]])),
-  };
+  const real = Object.fromEntries(
+    [...SYNC.split(' ').map((name) => `${name}Sync`), ...POOLED].map((name) => [name, fs[name]]),
+  );
   let inside = false;
   const through = (name, args) => {
     const proceed = (given = args) => real[`${name}Sync`](...given);
@@ -62,15 +62,12 @@ export function failing(syscall, code, action, when = () => true) {
   }, action);
 }
 
-/** The calls that `action` makes, as [name, path or descriptor's path, second path]. */
+/** The names of the calls that `action` makes. */
 export async function trace(action) {
   const calls = [];
-  const paths = new Map();
-  await intercepting((name, args, proceed) => {
-    calls.push([name, paths.get(args[0]) ?? args[0], args[1]]);
-    const result = proceed();
-    if (name === 'open') paths.set(result, args[0]);
-    return result;
+  await intercepting((name, _args, proceed) => {
+    calls.push(name);
+    return proceed();
   }, action);
   return calls;
 }

@@ -3,7 +3,7 @@
 import fs from 'node:fs';
 import * as lib from 'wasi-lockfile';
 import { findTool } from '../../scripts/tools.js';
-import { Child, holder, source } from '../support/children.js';
+import { atTerminal, Child, holder, run, source } from '../support/children.js';
 import { assert, suite } from '../support/harness.js';
 
 const tests = suite('Deno with two permissions');
@@ -21,10 +21,8 @@ function deno(folder, body) {
   ];
 }
 
-async function atTerminal(folder, command) {
-  const words = command.map((word) => `'${word}'`).join(' ');
-  const { status, stdout } = await new Child(['script', '-qec', words, '/dev/null'], { cwd: folder.root, input: '' })
-    .ended;
+async function onScreen(folder, command) {
+  const { status, stdout } = await run(atTerminal(command), { cwd: folder.root });
   return [stdout, status];
 }
 
@@ -39,13 +37,13 @@ test('everything works at a terminal, with no prompt and no warning', async (fol
     const lock = lib.lockSync('left');
     const error = await lib.lock('theirs', { timeout: 30 }).catch((error) => error);
     say([lock.path === ${JSON.stringify(folder.at('left'))}, lib.lockStatus('left').holder, error.holder]);`;
-  assert.equal(await atTerminal(folder, deno(folder, body)), ['[true,"alive","unknown"]\r\n', 0]);
+  assert.equal(await onScreen(folder, deno(folder, body)), ['[true,"alive","unknown"]\r\n', 0]);
   assert.equal([folder.read(), folder.mode(), fs.existsSync(folder.at('left.lock'))], ['old+++', 0o640, false]);
 });
 
 test('it can make the one directory that it was given', async (folder) => {
   const command = deno({ root: folder.at('new') }, `await lib.writeFile('new/file', 'x', { mkdir: true });`);
-  assert.equal([await atTerminal(folder, command), folder.read('new/file')], [['', 0], 'x']);
+  assert.equal([await onScreen(folder, command), folder.read('new/file')], [['', 0], 'x']);
 });
 
 test('others cannot judge its lock, and a signal still removes it', async (folder) => {

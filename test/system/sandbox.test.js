@@ -46,7 +46,8 @@ test('every byte passes through', async () => {
 test('directories and missing files behave as on disk', async () => {
   const box = await createSandbox();
   await fails('ENOENT', box.writeFile('a/b/file', 'x'), /mkdir/);
-  await box.writeFile('a/b/../b/file', 'x').catch(() => box.writeFile('a/b/file', 'x', { mkdir: true }));
+  await fails('ENOENT', box.writeFile('a/b/../b/file', 'x'));
+  await box.writeFile('a/b/file', 'x', { mkdir: true });
   await fails('EISDIR', box.writeFile('a/b', 'x'));
   await fails('ENOTDIR', box.writeFile('a/b/file/x', 'x'));
   await fails('ENOENT', () => box.readFile('missing'));

@@ -45,8 +45,12 @@ test('a lock that keeps changing hands is never called foreign or dead', async (
   const kinds = new Set();
   for (let sightings = 0; sightings < 5000 && busy.process.exitCode === null; ) {
     const { holder } = lib.lockStatus(folder.file);
-    if (holder) sightings += Number(kinds.add(holder).size > 0);
-    else await new Promise(setImmediate);
+    if (holder) {
+      kinds.add(holder);
+      sightings++;
+    } else {
+      await new Promise(setImmediate);
+    }
   }
   assert.equal(
     [...kinds].filter((kind) => kind !== 'unknown'),

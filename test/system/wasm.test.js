@@ -1,7 +1,7 @@
 // What only wasm programs meet: preopens, no signals, and use of the core as AssemblyScript source.
 
 import fs from 'node:fs';
-import { BIN, Child, project, run } from '../support/children.js';
+import { atTerminal, BIN, Child, project, run } from '../support/children.js';
 import { COMMANDS, invoke, wasmtime } from '../support/commands.js';
 import { assert, suite } from '../support/harness.js';
 
@@ -89,8 +89,8 @@ for (const [name, prefix] of [
     'script',
   )(`the ${name} command tells a terminal, once, what it is waiting for`, async (folder) => {
     folder.put('file.lock', '');
-    const words = [...prefix(), 'hold', 'file', '--timeout', 'forever'].map((word) => `'${word}'`).join(' ');
-    const terminal = await new Child(['script', '-qec', words, '/dev/null'], { cwd: folder.root }).says('ago)');
+    const words = atTerminal([...prefix(), 'hold', 'file', '--timeout', 'forever']);
+    const terminal = await new Child(words, { cwd: folder.root }).says('ago)');
     fs.rmSync(folder.at('file.lock'));
     const { status, stdout } = await terminal.ended;
     assert.is(status, 0);
