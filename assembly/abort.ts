@@ -1,4 +1,4 @@
-import { cleanup } from './live';
+import { cleanup } from './cleanup';
 
 /** Replaces AssemblyScript's `abort`, which would be an import from outside WASI. */
 export function trap(_message: string | null, _file: string | null, _line: u32, _column: u32): void {

@@ -1,10 +1,10 @@
 // `wasi-lockfile/assembly`: the lock for other wasm programs.
 
-export { LockFile, Options, update } from './guest';
+export { LockFile, Options, update } from './api';
 
 import './abort';
 
-export { cleanup } from './live';
+export { cleanup } from './cleanup';
 export { Errno } from './portable/abi';
 export { Failure } from './portable/failure';
 export { describe } from './portable/messages';

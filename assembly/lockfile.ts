@@ -1,16 +1,16 @@
 // A lock is a temporary file named `FILE.lock`, with a second name that says whose it is.
 
-import { Filestat } from './filestat';
-import { newHolderLink, newRescuerLink, ownerLink } from './identity';
-import { Live } from './live';
-import { NOWHERE, Path } from './path';
+import { Live } from './cleanup';
 import { Descriptor, Errno } from './portable/abi';
 import { Failure, Goal } from './portable/failure';
-import { DETACHED, Identity, ownerPrefix, parseOwner } from './portable/owner';
+import { DETACHED, Identity, ownerPrefix, parseOwner } from './portable/owner-name';
 import { Call, Flag, State } from './portable/protocol';
-import { Target } from './symlink';
-import * as sys from './syscalls';
+import { newHolderLink, newRescuerLink, ownerLink } from './recovery/proof-of-death';
 import { TempFile } from './tempfile';
+import { Filestat } from './wasi/filestat';
+import { NOWHERE, Path } from './wasi/path';
+import { Target } from './wasi/symlink';
+import * as sys from './wasi/syscalls';
 
 /** Devices on which a descriptor and both names of a file have been seen to agree on its inode. */
 const provenDevices: u64[] = [];

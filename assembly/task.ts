@@ -1,11 +1,11 @@
 // An operation with slow parts. It stops before each, so that its driver can choose how to wait.
 
-import { sleep } from './clock';
 import { Descriptor, Errno } from './portable/abi';
 import { Failure, misuse } from './portable/failure';
 import { Action, Call, Flag, State, Step } from './portable/protocol';
-import * as sys from './syscalls';
 import { TempFile } from './tempfile';
+import { sleep } from './wasi/clock';
+import * as sys from './wasi/syscalls';
 
 /** The pauses before a refused call is tried again double from 1 ms, and add up to about a second. */
 const MAX_REFUSALS: i32 = 10;

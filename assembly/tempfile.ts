@@ -1,12 +1,12 @@
 // A file that this instance created, and must either rename into place or delete.
 
-import { Filestat } from './filestat';
-import { Live } from './live';
-import { NOWHERE, Path } from './path';
+import { Live } from './cleanup';
 import { Descriptor, Errno } from './portable/abi';
 import { Failure, Goal, misuse } from './portable/failure';
 import { Action, Call, Flag, State } from './portable/protocol';
-import * as sys from './syscalls';
+import { Filestat } from './wasi/filestat';
+import { NOWHERE, Path } from './wasi/path';
+import * as sys from './wasi/syscalls';
 
 const BUFFER_SIZE: i32 = 16384;
 

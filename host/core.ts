@@ -22,7 +22,7 @@ import { Memory } from './memory.js';
 import type { Platform } from './platform.js';
 import type { Holder } from './types.js';
 
-/** The exports of assembly/library.ts, where each is described. */
+/** The exports of assembly/library/exports.ts, where each is described. */
 export interface Exports {
   memory: WebAssembly.Memory;
   inbox(): number;

@@ -1,7 +1,7 @@
 // What a file system and its surroundings lend the core. There are two: the disk and the sandbox.
 
 import type { Filetype } from '../assembly/portable/abi.js';
-import type { Identity } from '../assembly/portable/owner.js';
+import type { Identity } from '../assembly/portable/owner-name.js';
 import type { Memory } from './memory.js';
 import type { Settings } from './options.js';
 

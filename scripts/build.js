@@ -51,7 +51,7 @@ function declare() {
 
 for (const folder of ['build', 'dist']) fs.rmSync(folder, { recursive: true, force: true });
 
-await compile('assembly/library.ts', 'library');
+await compile('assembly/library/exports.ts', 'library');
 await compile('assembly/command/main.ts', 'command');
 runTool('@bytecodealliance/jco', 'jco', ['new', 'dist/cli.wasm', '--wasi-command', '-o', 'dist/cli.component.wasm']);
 

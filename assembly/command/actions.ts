@@ -1,18 +1,18 @@
 // What each word of the wasm command does.
 
-import { Acquire } from '../acquire';
-import { steadyNow } from '../clock';
-import { Commit } from '../commit';
-import { flagsOf, Options } from '../guest';
+import { flagsOf, Options } from '../api';
 import { Lock } from '../lockfile';
+import { Acquire } from '../operations/acquire';
+import { Commit } from '../operations/commit';
+import { Status } from '../operations/status';
 import { Descriptor, Errno } from '../portable/abi';
 import { Invocation } from '../portable/arguments';
 import { Failure, Goal } from '../portable/failure';
 import { NOTICE_AFTER_MS, statusReport, waitingNotice } from '../portable/output';
 import { Call, Flag, Step } from '../portable/protocol';
-import { nonce } from '../random';
-import { Status } from '../status';
-import { Target } from '../symlink';
+import { steadyNow } from '../wasi/clock';
+import { nonce } from '../wasi/random';
+import { Target } from '../wasi/symlink';
 import { Spool } from './spool';
 import { isTerminal, print } from './stdio';
 

@@ -1,13 +1,13 @@
 // The wasm command.
 
 import '../abort';
-import { cleanup } from '../live';
+import { cleanup } from '../cleanup';
 import { Descriptor, Errno } from '../portable/abi';
 import { Exit, Invocation, parseArguments } from '../portable/arguments';
 import { Failure, Goal } from '../portable/failure';
 import { COMMITTED_NOTE, describe } from '../portable/messages';
 import { complaint, HELP, usageComplaint, VERSION } from '../portable/output';
-import { proc_exit } from '../wasi_snapshot_preview1';
+import { proc_exit } from '../wasi/wasi_snapshot_preview1';
 import { Actions } from './actions';
 import { print, readArguments } from './stdio';
 

@@ -1,15 +1,15 @@
 // Holds all of standard input before the lock is taken. The wasm command gets no signals, so a lock
 // held while a slow pipe is interrupted would stay behind.
 
-import { Directories } from '../directories';
-import { Path } from '../path';
 import { Descriptor, Errno, SEEK_FROM_START } from '../portable/abi';
 import { Failure, Goal } from '../portable/failure';
 import { Call, LOCK_SUFFIX } from '../portable/protocol';
-import { nonce } from '../random';
-import * as sys from '../syscalls';
 import { TempFile } from '../tempfile';
-import { fd_seek } from '../wasi_snapshot_preview1';
+import { Directories } from '../wasi/directories';
+import { Path } from '../wasi/path';
+import { nonce } from '../wasi/random';
+import * as sys from '../wasi/syscalls';
+import { fd_seek } from '../wasi/wasi_snapshot_preview1';
 
 const CAPACITY: i32 = 8 << 20;
 

@@ -1,8 +1,8 @@
 // The wasm command's words and standard streams.
 
 import { Descriptor, Errno, FdstatAt, Filetype } from '../portable/abi';
-import * as sys from '../syscalls';
-import { args_get, args_sizes_get, fd_fdstat_get } from '../wasi_snapshot_preview1';
+import * as sys from '../wasi/syscalls';
+import { args_get, args_sizes_get, fd_fdstat_get } from '../wasi/wasi_snapshot_preview1';
 
 /** The arguments after the program's name. */
 export function readArguments(): string[] {

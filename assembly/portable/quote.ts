@@ -1,6 +1,6 @@
 // A file name may hold any character. These keep it plain text wherever it is shown.
 
-import { toHex } from './owner';
+import { toHex } from './owner-name';
 
 /** Characters that move the cursor, start an escape sequence or reorder the line. */
 function isControl(code: i32): boolean {

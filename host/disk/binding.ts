@@ -16,7 +16,7 @@ import {
   PrestatAt,
   Right,
 } from '../../assembly/portable/abi.js';
-import { parseOwner } from '../../assembly/portable/owner.js';
+import { parseOwner } from '../../assembly/portable/owner-name.js';
 import { BOOT_QUESTION, ORACLE } from '../../assembly/portable/protocol.js';
 import { Buffer, fs, steadyNow } from '../builtins.js';
 import { errnoOf } from '../errno.js';

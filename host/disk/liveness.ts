@@ -1,7 +1,7 @@
 // Who this thread is, and whether another thread of this machine still exists.
 
 import { Errno } from '../../assembly/portable/abi.js';
-import { Identity } from '../../assembly/portable/owner.js';
+import { Identity } from '../../assembly/portable/owner-name.js';
 import { builtin, fs } from '../builtins.js';
 import { EVERYTHING, ifAllowed } from './access.js';
 

@@ -3,7 +3,7 @@
 import type { WASI } from '@wasmer/wasi';
 import { Errno, Filetype, IovecAt } from '../../assembly/portable/abi.js';
 import { Failure, Goal } from '../../assembly/portable/failure.js';
-import { Identity } from '../../assembly/portable/owner.js';
+import { Identity } from '../../assembly/portable/owner-name.js';
 import { Call, Flag, INBOX_SIZE } from '../../assembly/portable/protocol.js';
 import { Buffer, builtin } from '../builtins.js';
 import { errorFor } from '../core.js';

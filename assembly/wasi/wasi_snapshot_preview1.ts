@@ -1,6 +1,6 @@
 // The core's only imports. AssemblyScript takes the import module's name from this file's name.
 
-import { Errno } from './portable/abi';
+import { Errno } from '../portable/abi';
 
 export declare function args_get(pointers: usize, text: usize): Errno;
 export declare function args_sizes_get(count: usize, size: usize): Errno;

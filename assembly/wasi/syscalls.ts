@@ -1,9 +1,9 @@
 // The file calls, with paths for pointers and interruptions retried. Each returns its error number
 // and allocates nothing. Those that open a file return the descriptor, or the number negated.
 
+import { Errno, FOLLOW_SYMLINK, IovecAt, OpenFlag, Right } from '../portable/abi';
 import { Filestat } from './filestat';
 import { Path } from './path';
-import { Errno, FOLLOW_SYMLINK, IovecAt, OpenFlag, Right } from './portable/abi';
 import * as wasi from './wasi_snapshot_preview1';
 
 const MAX_INTERRUPTIONS: i32 = 100;

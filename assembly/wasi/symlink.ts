@@ -1,10 +1,10 @@
 // Finds the file that a path means, the way the operating system would.
 
+import { Errno, Filetype } from '../portable/abi';
+import { Failure, Goal } from '../portable/failure';
+import { Call, MAX_PATH_BYTES } from '../portable/protocol';
 import { Filestat } from './filestat';
 import { encode, isAbsolute, NOWHERE, Path, SLASH } from './path';
-import { Errno, Filetype } from './portable/abi';
-import { Failure, Goal } from './portable/failure';
-import { Call, MAX_PATH_BYTES } from './portable/protocol';
 import * as sys from './syscalls';
 
 /** Git's limit for the last part of a path. */

@@ -1,14 +1,14 @@
 // Tells which paths mean the same file, and in which order several files are locked.
 
-import { Directories } from './directories';
-import { Filestat } from './filestat';
-import { Errno } from './portable/abi';
-import { Failure, Goal } from './portable/failure';
-import { toHex } from './portable/owner';
-import { Call, Flag, Step } from './portable/protocol';
-import { Target } from './symlink';
-import * as sys from './syscalls';
-import { Task } from './task';
+import { Errno } from '../portable/abi';
+import { Failure, Goal } from '../portable/failure';
+import { toHex } from '../portable/owner-name';
+import { Call, Flag, Step } from '../portable/protocol';
+import { Task } from '../task';
+import { Directories } from '../wasi/directories';
+import { Filestat } from '../wasi/filestat';
+import { Target } from '../wasi/symlink';
+import * as sys from '../wasi/syscalls';
 
 const directory = new Filestat();
 

@@ -1,4 +1,4 @@
-import { Clock, EVENT_SIZE, SubscriptionAt } from './portable/abi';
+import { Clock, EVENT_SIZE, SubscriptionAt } from '../portable/abi';
 import { clock_time_get, poll_oneoff } from './wasi_snapshot_preview1';
 
 const NS_PER_MS: f64 = 1e6;

@@ -1,14 +1,14 @@
 // Tasks in which the driver moves the bytes, so that they need not pass through wasm memory.
 
-import { Filestat } from './filestat';
-import { Lock } from './lockfile';
-import { Errno } from './portable/abi';
-import { Failure, Goal } from './portable/failure';
-import { Action, Call, Step } from './portable/protocol';
-import { requireRegular } from './symlink';
-import * as sys from './syscalls';
-import { Task } from './task';
-import { TempFile } from './tempfile';
+import { Lock } from '../lockfile';
+import { Errno } from '../portable/abi';
+import { Failure, Goal } from '../portable/failure';
+import { Action, Call, Step } from '../portable/protocol';
+import { Task } from '../task';
+import { TempFile } from '../tempfile';
+import { Filestat } from '../wasi/filestat';
+import { requireRegular } from '../wasi/symlink';
+import * as sys from '../wasi/syscalls';
 
 const opened = new Filestat();
 

@@ -1,13 +1,13 @@
 // The lock as other AssemblyScript programs use it. Calls block, and return null or a `Failure`.
 
-import { Acquire } from './acquire';
-import { Commit } from './commit';
 import { Lock } from './lockfile';
+import { Acquire } from './operations/acquire';
+import { Commit } from './operations/commit';
+import { Reading } from './operations/transfer';
 import { Errno } from './portable/abi';
 import { Failure } from './portable/failure';
 import { Action, Call, Flag, State, Step } from './portable/protocol';
-import * as sys from './syscalls';
-import { Reading } from './transfer';
+import * as sys from './wasi/syscalls';
 
 export class Options {
   /** Milliseconds to wait for the lock. */

@@ -1,12 +1,12 @@
 // Creates a temporary file that is not a lock.
 
-import { Errno } from './portable/abi';
-import { Failure, Goal } from './portable/failure';
-import { Call, Step } from './portable/protocol';
-import { freshNonce } from './random';
-import { Target } from './symlink';
-import { Task } from './task';
-import { TempFile } from './tempfile';
+import { Errno } from '../portable/abi';
+import { Failure, Goal } from '../portable/failure';
+import { Call, Step } from '../portable/protocol';
+import { Task } from '../task';
+import { TempFile } from '../tempfile';
+import { freshNonce } from '../wasi/random';
+import { Target } from '../wasi/symlink';
 
 const MAX_NAMES: i32 = 16;
 

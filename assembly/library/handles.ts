@@ -1,7 +1,7 @@
 // The numbers by which the host names files and tasks, and the collection of what it is done with.
 
-import { BLANK_HANDLE, State } from './portable/protocol';
-import { TempFile } from './tempfile';
+import { BLANK_HANDLE, State } from '../portable/protocol';
+import { TempFile } from '../tempfile';
 
 const MIN_CALLS_PER_COLLECTION: i32 = 256;
 

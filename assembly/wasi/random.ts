@@ -1,5 +1,5 @@
+import { NONCE_DIGITS } from '../portable/owner-name';
 import { steadyNow } from './clock';
-import { NONCE_DIGITS } from './portable/owner';
 import { random_get } from './wasi_snapshot_preview1';
 
 let state: u64 = 0;

@@ -1,16 +1,16 @@
 // Finds out who holds a lock. The lock can change hands at any moment while we look.
 
-import { ageOf, toMs } from './clock';
-import { Filestat } from './filestat';
-import { isThisThread, judge, lastActive, ownerLink, ownPid } from './identity';
+import { heldHere } from '../lockfile';
+import { Descriptor, Errno, Filetype } from '../portable/abi';
+import { Failure, Goal, Sighting } from '../portable/failure';
+import { parseOwner, RESCUER } from '../portable/owner-name';
+import { Call, Flag, Holder } from '../portable/protocol';
+import { ageOf, toMs } from '../wasi/clock';
+import { Filestat } from '../wasi/filestat';
+import { Path } from '../wasi/path';
+import * as sys from '../wasi/syscalls';
 import { Listing } from './listing';
-import { heldHere } from './lockfile';
-import { Path } from './path';
-import { Descriptor, Errno, Filetype } from './portable/abi';
-import { Failure, Goal, Sighting } from './portable/failure';
-import { parseOwner, RESCUER } from './portable/owner';
-import { Call, Flag, Holder } from './portable/protocol';
-import * as sys from './syscalls';
+import { isThisThread, judge, lastActive, ownerLink, ownPid } from './proof-of-death';
 
 /** A rescuer needs microseconds. Robbing one that is still at work would let two unlink the lock. */
 const RESCUER_GRACE_MS: f64 = 1000;

@@ -1,4 +1,4 @@
-import { Filetype } from './portable/abi';
+import { Filetype } from '../portable/abi';
 
 /** WASI's `filestat`, field for field, so that a call can fill it in. Times are in nanoseconds. */
 export class Filestat {

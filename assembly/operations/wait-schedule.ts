@@ -1,8 +1,8 @@
 // When a waiter polls, asks who the holder is, and may list the directory to find out.
 
-import { ageOf, steadyNow } from './clock';
-import { Filestat } from './filestat';
-import { fraction } from './random';
+import { ageOf, steadyNow } from '../wasi/clock';
+import { Filestat } from '../wasi/filestat';
+import { fraction } from '../wasi/random';
 
 const FIRST_DELAY_MS: f64 = 0.2;
 /** While the lock changes hands, those who poll more slowly than this starve. */

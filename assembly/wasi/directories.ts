@@ -1,9 +1,9 @@
 // Makes missing directories, and flushes the ones whose entries have changed.
 
+import { Descriptor, Errno } from '../portable/abi';
+import { Failure, Goal } from '../portable/failure';
+import { Call } from '../portable/protocol';
 import { Path } from './path';
-import { Descriptor, Errno } from './portable/abi';
-import { Failure, Goal } from './portable/failure';
-import { Call } from './portable/protocol';
 import * as sys from './syscalls';
 
 /** How runtimes and file systems say that they do not flush directories, or not this one. */

@@ -1,28 +1,28 @@
 // The exports of the core as the host loads it. Paths and small writes come in through the inbox.
 // A function that can fail returns a `Step`; `detail` and `text` then say more.
 
-import { Acquire } from './acquire';
-import { Commit } from './commit';
-import { Creation } from './creation';
+import { Lock } from '../lockfile';
+import { Acquire } from '../operations/acquire';
+import { Commit } from '../operations/commit';
+import { Creation } from '../operations/create';
+import { Ranking } from '../operations/lock-order';
+import { Status } from '../operations/status';
+import { Reading, Writing } from '../operations/transfer';
+import { Errno, Filetype } from '../portable/abi';
+import { Failure, misuse, Sighting } from '../portable/failure';
+import { Identity } from '../portable/owner-name';
+import { Action, Call, Detail, Holder, INBOX_SIZE, State, Step, Text } from '../portable/protocol';
+import { setIdentity } from '../recovery/proof-of-death';
+import { Task } from '../task';
+import { TempFile } from '../tempfile';
+import { Path } from '../wasi/path';
+import { nonce, seed } from '../wasi/random';
+import { Target } from '../wasi/symlink';
 import { COLLECTIONS, housekeep, objectOf, register, unregister } from './handles';
-import { setIdentity } from './identity';
-import { Lock } from './lockfile';
-import { Ranking } from './order';
-import { Path } from './path';
-import { Errno, Filetype } from './portable/abi';
-import { Failure, misuse, Sighting } from './portable/failure';
-import { Identity } from './portable/owner';
-import { Action, Call, Detail, Holder, INBOX_SIZE, State, Step, Text } from './portable/protocol';
-import { nonce, seed } from './random';
-import { Status } from './status';
-import { Target } from './symlink';
-import { Task } from './task';
-import { TempFile } from './tempfile';
-import { Reading, Writing } from './transfer';
 
-import './abort';
+import '../abort';
 
-export { cleanup } from './live';
+export { cleanup } from '../cleanup';
 
 const INBOX: usize = memory.data(INBOX_SIZE, 16);
 

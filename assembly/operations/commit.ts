@@ -1,15 +1,15 @@
 // Puts one file or several in place: flush all, check all, rename each, flush the directories.
 
-import { Directories } from './directories';
-import { Lock } from './lockfile';
-import { Path } from './path';
-import { Errno } from './portable/abi';
-import { Failure, Goal } from './portable/failure';
-import { Action, Call, Flag, Step } from './portable/protocol';
-import { Target } from './symlink';
-import * as sys from './syscalls';
-import { Task } from './task';
-import { TempFile } from './tempfile';
+import { Lock } from '../lockfile';
+import { Errno } from '../portable/abi';
+import { Failure, Goal } from '../portable/failure';
+import { Action, Call, Flag, Step } from '../portable/protocol';
+import { Task } from '../task';
+import { TempFile } from '../tempfile';
+import { Directories } from '../wasi/directories';
+import { Path } from '../wasi/path';
+import { Target } from '../wasi/symlink';
+import * as sys from '../wasi/syscalls';
 
 class Change {
   constructor(

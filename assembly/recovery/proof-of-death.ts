@@ -1,12 +1,21 @@
 // Who we are, and whether the owner of a link is dead. Any doubt means that it is not.
 
-import { Filestat } from './filestat';
-import { Path } from './path';
-import { Errno } from './portable/abi';
-import { DETACHED, HOLDER, Identity, NONCE_DIGITS, OWNER_MARK, Owner, ownerPrefix, RESCUER } from './portable/owner';
-import { BOOT_QUESTION, Holder, LOCK_SUFFIX, ORACLE } from './portable/protocol';
-import { nonce, putNonce } from './random';
-import * as sys from './syscalls';
+import { Errno } from '../portable/abi';
+import {
+  DETACHED,
+  HOLDER,
+  Identity,
+  NONCE_DIGITS,
+  OWNER_MARK,
+  Owner,
+  ownerPrefix,
+  RESCUER,
+} from '../portable/owner-name';
+import { BOOT_QUESTION, Holder, LOCK_SUFFIX, ORACLE } from '../portable/protocol';
+import { Filestat } from '../wasi/filestat';
+import { Path } from '../wasi/path';
+import { nonce, putNonce } from '../wasi/random';
+import * as sys from '../wasi/syscalls';
 
 /** WASI knows none of this, so without a host nobody can judge us, and we can judge nobody. */
 let self = new Identity();

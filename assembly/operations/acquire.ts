@@ -1,18 +1,18 @@
 // Takes a lock: tries, waits, and takes over from the dead.
 
-import { Directories } from './directories';
-import { Filestat } from './filestat';
-import { Inspection } from './inspection';
-import { heldHere, Lock } from './lockfile';
-import { Errno } from './portable/abi';
-import { Failure, Goal, misuse } from './portable/failure';
-import { Action, Call, Flag, Holder, State, Step } from './portable/protocol';
-import { Schedule } from './schedule';
-import { Target } from './symlink';
-import * as sys from './syscalls';
-import { sweep, takeOver } from './takeover';
-import { Task } from './task';
+import { heldHere, Lock } from '../lockfile';
+import { Errno } from '../portable/abi';
+import { Failure, Goal, misuse } from '../portable/failure';
+import { Action, Call, Flag, Holder, State, Step } from '../portable/protocol';
+import { Inspection } from '../recovery/inspection';
+import { sweep, takeOver } from '../recovery/takeover';
+import { Task } from '../task';
+import { Directories } from '../wasi/directories';
+import { Filestat } from '../wasi/filestat';
+import { Target } from '../wasi/symlink';
+import * as sys from '../wasi/syscalls';
 import { openSource } from './transfer';
+import { Schedule } from './wait-schedule';
 
 /** How often to try again without sleeping, when the lock is gone by the time we look at it. */
 const MAX_QUICK_TRIES: i32 = 16;

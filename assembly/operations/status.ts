@@ -1,14 +1,14 @@
 // Looking at a lock, and breaking it, without wanting to hold it.
 
-import { Inspection } from './inspection';
-import { Listing } from './listing';
-import { NOWHERE } from './path';
-import { Errno, Filetype } from './portable/abi';
-import { Failure, Goal } from './portable/failure';
-import { Call, Holder } from './portable/protocol';
-import { Target } from './symlink';
-import * as sys from './syscalls';
-import { sweep, takeOver } from './takeover';
+import { Errno, Filetype } from '../portable/abi';
+import { Failure, Goal } from '../portable/failure';
+import { Call, Holder } from '../portable/protocol';
+import { Inspection } from '../recovery/inspection';
+import { Listing } from '../recovery/listing';
+import { sweep, takeOver } from '../recovery/takeover';
+import { NOWHERE } from '../wasi/path';
+import { Target } from '../wasi/symlink';
+import * as sys from '../wasi/syscalls';
 
 /** How often to look at a lock that keeps changing hands. */
 const MAX_LOOKS: i32 = 16;

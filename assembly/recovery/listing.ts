@@ -1,11 +1,11 @@
 // Finds the owner links in a directory.
 
-import { Path } from './path';
-import { DirentAt, Errno } from './portable/abi';
-import { isLaterVersion, OWNER_MARK, parseOwner } from './portable/owner';
-import { LOCK_SUFFIX } from './portable/protocol';
-import * as sys from './syscalls';
-import { fd_readdir } from './wasi_snapshot_preview1';
+import { DirentAt, Errno } from '../portable/abi';
+import { isLaterVersion, OWNER_MARK, parseOwner } from '../portable/owner-name';
+import { LOCK_SUFFIX } from '../portable/protocol';
+import { Path } from '../wasi/path';
+import * as sys from '../wasi/syscalls';
+import { fd_readdir } from '../wasi/wasi_snapshot_preview1';
 
 function endsWithSuffix(name: usize, length: i32): bool {
   const start = length - LOCK_SUFFIX.length;

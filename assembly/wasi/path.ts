@@ -1,7 +1,7 @@
 // WASI has no paths, only names under directories that the runtime has opened: the preopens.
 
-import { Descriptor, PrestatAt } from './portable/abi';
-import { LOCK_SUFFIX } from './portable/protocol';
+import { Descriptor, PrestatAt } from '../portable/abi';
+import { LOCK_SUFFIX } from '../portable/protocol';
 import { fd_prestat_dir_name, fd_prestat_get } from './wasi_snapshot_preview1';
 
 export const SLASH: i32 = 0x2f;

@@ -1,15 +1,15 @@
 // Removes what dead holders left behind, without ever removing what a living one needs.
 
-import { Filestat } from './filestat';
-import { judge, newRescuerLink, ownerLink } from './identity';
+import { Errno } from '../portable/abi';
+import { Failure, Goal } from '../portable/failure';
+import { parseOwner } from '../portable/owner-name';
+import { Call, Holder } from '../portable/protocol';
+import { Filestat } from '../wasi/filestat';
+import { Path } from '../wasi/path';
+import * as sys from '../wasi/syscalls';
 import { Inspection } from './inspection';
 import { Listing } from './listing';
-import { Path } from './path';
-import { Errno } from './portable/abi';
-import { Failure, Goal } from './portable/failure';
-import { parseOwner } from './portable/owner';
-import { Call, Holder } from './portable/protocol';
-import * as sys from './syscalls';
+import { judge, newRescuerLink, ownerLink } from './proof-of-death';
 
 const linkStat = new Filestat();
 const lockStat = new Filestat();
