@@ -2,12 +2,12 @@
 
 import { VERSION } from '../assembly/portable/output.js';
 import { LOCK_SUFFIX as SUFFIX } from '../assembly/portable/protocol.js';
-import { createApi } from './api.js';
+import { createApi } from './api/create-api.js';
+import { Engine } from './api/engine.js';
+import type { Api, LockFile as LockFileType } from './contract/types.js';
 import { Disk } from './disk/disk.js';
-import { Engine } from './engine.js';
-import type { Api, LockFile as LockFileType } from './types.js';
 
-export { LockError } from './errors.js';
+export { LockError } from './contract/errors.js';
 export type {
   BufferedWriter,
   Change,
@@ -22,8 +22,8 @@ export type {
   TempFile,
   TempFileOptions,
   WriteOptions,
-} from './types.js';
-export { REMOVE } from './types.js';
+} from './contract/types.js';
+export { REMOVE } from './contract/types.js';
 
 // `import` and `require` load two copies. They share one core, and so one queue and one cleanup.
 const shared = globalThis as { [key: symbol]: Api | undefined };

@@ -42,7 +42,7 @@ async function bundle(entry, outfile, options) {
 function declare() {
   runTool('typescript', 'tsc', ['--declaration', '--emitDeclarationOnly', '--outDir', 'build/types']);
   for (const folder of ['dist/types', 'dist/types-cjs']) {
-    for (const name of ['index', 'types', 'errors', 'sandbox/index']) {
+    for (const name of ['index', 'contract/types', 'contract/errors', 'sandbox/index']) {
       fs.cpSync(`build/types/host/${name}.d.ts`, `${folder}/host/${name}.d.ts`);
     }
   }

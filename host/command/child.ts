@@ -5,8 +5,8 @@ import { constants } from 'node:os';
 import type { Readable } from 'node:stream';
 import { reason } from '../../assembly/portable/messages.js';
 import { quote } from '../../assembly/portable/quote.js';
+import { LockError } from '../contract/errors.js';
 import { SIGNALS } from '../disk/signals.js';
-import { LockError } from '../errors.js';
 
 const FORWARDED: readonly NodeJS.Signals[] = [...SIGNALS, 'SIGUSR1', 'SIGUSR2'];
 

@@ -1,4 +1,4 @@
-import type { Io } from '../platform.js';
+import type { Io } from '../bridge/platform.js';
 
 const CHUNK_BYTES = 1 << 20;
 

@@ -2,9 +2,9 @@
 
 import { Exit, parseArguments } from '../../assembly/portable/arguments.js';
 import { complaint, HELP, usageComplaint, VERSION } from '../../assembly/portable/output.js';
+import { Engine } from '../api/engine.js';
+import { LockError } from '../contract/errors.js';
 import { Disk } from '../disk/disk.js';
-import { Engine } from '../engine.js';
-import { LockError } from '../errors.js';
 import { Actions, print } from './actions.js';
 
 async function main(): Promise<number> {

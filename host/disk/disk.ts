@@ -3,16 +3,16 @@
 import type { Stats } from 'node:fs';
 import { Filetype } from '../../assembly/portable/abi.js';
 import { Flag } from '../../assembly/portable/protocol.js';
+import type { Memory } from '../bridge/memory.js';
+import type { Io, Permit, Platform } from '../bridge/platform.js';
 import { builtin, fs } from '../builtins.js';
-import type { Memory } from '../memory.js';
-import type { Settings } from '../options.js';
-import type { Io, Permit, Platform } from '../platform.js';
-import { ifAllowed } from './access.js';
-import { createBinding, type SideChannel } from './binding.js';
-import { identify } from './liveness.js';
+import type { Settings } from '../contract/options.js';
+import { Modes } from './mode-and-owner.js';
 import { fromCore, realDirectory, toCore } from './paths.js';
-import { Modes } from './permissions.js';
+import { identify } from './process-table.js';
+import { ifAllowed } from './runtime-permissions.js';
 import { Hooks } from './signals.js';
+import { createBinding, type SideChannel } from './wasi-binding.js';
 
 function pooled<T>(start: (done: (error: Error | null, value?: T) => void) => void): Promise<T> {
   return new Promise((resolve, reject) => start((error, value) => (error ? reject(error) : resolve(value as T))));

@@ -4,10 +4,10 @@
 import { Errno } from '../../assembly/portable/abi.js';
 import { Failure, Goal } from '../../assembly/portable/failure.js';
 import { Call } from '../../assembly/portable/protocol.js';
+import { errorFor } from '../bridge/core.js';
+import { errnoOf } from '../bridge/errno.js';
 import { builtin, fs } from '../builtins.js';
-import { errorFor } from '../core.js';
-import { errnoOf } from '../errno.js';
-import { ifAllowed, isAllowed } from './access.js';
+import { ifAllowed, isAllowed } from './runtime-permissions.js';
 
 const path = builtin('path');
 const WINDOWS: boolean = path.sep === '\\';

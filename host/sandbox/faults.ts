@@ -1,9 +1,9 @@
 // `failNext`: makes chosen system calls fail, at the WASI boundary.
 
 import type { Errno } from '../../assembly/portable/abi.js';
-import { errnoOf } from '../errno.js';
-import { wrongType, wrongValue } from '../errors.js';
-import type { Calls } from './mending.js';
+import { errnoOf } from '../bridge/errno.js';
+import { wrongType, wrongValue } from '../contract/errors.js';
+import type { Calls } from './wasmer-workarounds.js';
 
 /** By the names that errors give as `syscall`. */
 const WASI_NAMES: ReadonlyMap<string, string> = new Map([

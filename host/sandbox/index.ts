@@ -1,11 +1,11 @@
 // `wasi-lockfile/sandbox`: the library on a private file system in memory, for users' own tests.
 
 import { LOCK_SUFFIX } from '../../assembly/portable/protocol.js';
-import { createApi } from '../api.js';
-import { Engine } from '../engine.js';
-import { LockError } from '../errors.js';
-import { oneCallSettings } from '../options.js';
-import { type Api, type Path, REMOVE } from '../types.js';
+import { createApi } from '../api/create-api.js';
+import { Engine } from '../api/engine.js';
+import { LockError } from '../contract/errors.js';
+import { oneCallSettings } from '../contract/options.js';
+import { type Api, type Path, REMOVE } from '../contract/types.js';
 import { MemoryDisk } from './memory-disk.js';
 import { createWasi } from './wasmer.js';
 

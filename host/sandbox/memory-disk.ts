@@ -5,13 +5,13 @@ import { Errno, Filetype, IovecAt } from '../../assembly/portable/abi.js';
 import { Failure, Goal } from '../../assembly/portable/failure.js';
 import { Identity } from '../../assembly/portable/owner-name.js';
 import { Call, Flag, INBOX_SIZE } from '../../assembly/portable/protocol.js';
+import { errorFor } from '../bridge/core.js';
+import { codeOf } from '../bridge/errno.js';
+import type { Memory } from '../bridge/memory.js';
+import type { Io, Permit, Platform } from '../bridge/platform.js';
 import { Buffer, builtin } from '../builtins.js';
-import { errorFor } from '../core.js';
-import { codeOf } from '../errno.js';
-import type { Memory } from '../memory.js';
-import type { Io, Permit, Platform } from '../platform.js';
 import { Faults } from './faults.js';
-import { type Calls, Mending } from './mending.js';
+import { type Calls, Mending } from './wasmer-workarounds.js';
 
 const NO_PERMIT: Permit = { fragile: false, apply: () => {}, restore: () => {} };
 /** The inbox holds an iovec, the count that comes back, and then the data. */

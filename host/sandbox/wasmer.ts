@@ -1,7 +1,7 @@
 // Loads @wasmer/wasi, which is an optional peer dependency.
 
 import type { WASI } from '@wasmer/wasi';
-import { LockError } from '../errors.js';
+import { LockError } from '../contract/errors.js';
 
 interface Wasmer {
   init(): Promise<void>;

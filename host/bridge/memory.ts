@@ -1,4 +1,4 @@
-import { Buffer } from './builtins.js';
+import { Buffer } from '../builtins.js';
 
 /** The core's memory. Its views are taken anew after it has grown, which empties the old ones. */
 export class Memory {

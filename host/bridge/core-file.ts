@@ -1,19 +1,19 @@
 // One lock or temporary file of the core, from its creation to its end. Its state is the core's.
 
-import { Errno } from '../assembly/portable/abi.js';
-import { Failure, Goal } from '../assembly/portable/failure.js';
-import { Action, Call, Flag, INBOX_SIZE, LOCK_SUFFIX, State, Step } from '../assembly/portable/protocol.js';
-import { Buffer, fs } from './builtins.js';
-import { type Bulk, bytesOf, piecesOf } from './bulk.js';
+import { Errno } from '../../assembly/portable/abi.js';
+import { Failure, Goal } from '../../assembly/portable/failure.js';
+import { Action, Call, Flag, INBOX_SIZE, LOCK_SUFFIX, State, Step } from '../../assembly/portable/protocol.js';
+import type { Engine } from '../api/engine.js';
+import { Buffer, fs } from '../builtins.js';
+import { LockError } from '../contract/errors.js';
+import type { Settings } from '../contract/options.js';
+import type { Data } from '../contract/types.js';
+import { DONE, type Pace, type Work } from '../scheduling/work.js';
+import { type Bulk, bytesOf, piecesOf } from './bulk-io.js';
 import { type Core, errorFor } from './core.js';
 import { drive, type Job } from './driver.js';
-import type { Engine } from './engine.js';
 import { errnoOf } from './errno.js';
-import { LockError } from './errors.js';
-import type { Settings } from './options.js';
 import type { Permit } from './platform.js';
-import type { Data } from './types.js';
-import { DONE, type Pace, type Work } from './work.js';
 
 const FATAL_STATUS = 128;
 

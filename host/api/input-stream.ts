@@ -1,7 +1,7 @@
 // An iterable or a stream that is to be written, from the moment of the call until the lock is ours.
 
 import type { Readable } from 'node:stream';
-import { wrongValue } from './errors.js';
+import { wrongValue } from '../contract/errors.js';
 
 type Chunks = Iterable<unknown> | AsyncIterable<unknown>;
 

@@ -18,13 +18,13 @@ import {
 } from '../../assembly/portable/abi.js';
 import { parseOwner } from '../../assembly/portable/owner-name.js';
 import { BOOT_QUESTION, ORACLE } from '../../assembly/portable/protocol.js';
+import { errnoOf } from '../bridge/errno.js';
+import type { Memory } from '../bridge/memory.js';
 import { Buffer, fs, steadyNow } from '../builtins.js';
-import { errnoOf } from '../errno.js';
-import type { Memory } from '../memory.js';
-import { isAllowed } from './access.js';
-import { bootTime, probe } from './liveness.js';
+import { type Modes, makeDirectory, openOwnFile } from './mode-and-owner.js';
 import { fromCore, linkTextToCore } from './paths.js';
-import { type Modes, makeDirectory, openOwnFile } from './permissions.js';
+import { bootTime, probe } from './process-table.js';
+import { isAllowed } from './runtime-permissions.js';
 
 const { O_CREAT, O_EXCL, O_RDWR, O_RDONLY, O_DIRECTORY = 0, O_NONBLOCK = 0, O_NOCTTY = 0 } = fs.constants;
 const { S_IFMT, S_IFREG, S_IFDIR, S_IFLNK } = fs.constants;

@@ -1,7 +1,7 @@
-import { Core } from './core.js';
-import { pathText } from './options.js';
-import type { Platform } from './platform.js';
-import { Queue } from './queue.js';
+import { Core } from '../bridge/core.js';
+import type { Platform } from '../bridge/platform.js';
+import { pathText } from '../contract/options.js';
+import { Queue } from '../scheduling/queue.js';
 
 /** One file system's core and queue. Nothing is loaded or hooked before the first use. */
 export class Engine {

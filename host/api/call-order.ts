@@ -1,13 +1,13 @@
 // The file behind a `LockFile` or `TempFile`, and the order of the calls that overlap on it.
 
-import { type Action, SPENT_HANDLE, type State } from '../assembly/portable/protocol.js';
-import { breathe } from './breath.js';
+import { type Action, SPENT_HANDLE, type State } from '../../assembly/portable/protocol.js';
+import type { CoreFile } from '../bridge/core-file.js';
+import { LockError } from '../contract/errors.js';
+import { breathe } from '../scheduling/event-loop.js';
+import type { Turn } from '../scheduling/queue.js';
+import { Pace, runAsync, runSync, Serial, type Work } from '../scheduling/work.js';
 import type { Engine } from './engine.js';
-import { LockError } from './errors.js';
-import type { CoreFile } from './file.js';
-import type { Turn } from './queue.js';
-import type { FileStream } from './stream.js';
-import { Pace, runAsync, runSync, Serial, type Work } from './work.js';
+import type { FileStream } from './write-stream.js';
 
 /** A call on whichever file the handle has when the call's time comes. */
 export type Operation = (pace: Pace) => Work<unknown>;

@@ -1,14 +1,14 @@
 // Runs a task of the core to its end, doing at each stop what the core asks for.
 
-import { Errno } from '../assembly/portable/abi.js';
-import { Call, Detail, INBOX_SIZE, Step, Text } from '../assembly/portable/protocol.js';
-import { steadyNow } from './builtins.js';
-import { Bulk, Setback } from './bulk.js';
-import type { Engine } from './engine.js';
+import { Errno } from '../../assembly/portable/abi.js';
+import { Call, Detail, INBOX_SIZE, Step, Text } from '../../assembly/portable/protocol.js';
+import type { Engine } from '../api/engine.js';
+import { steadyNow } from '../builtins.js';
+import type { Settings } from '../contract/options.js';
+import { DONE, type Pace, type Work } from '../scheduling/work.js';
+import { Bulk, Setback } from './bulk-io.js';
 import { errnoOf } from './errno.js';
-import type { Settings } from './options.js';
 import type { Permit } from './platform.js';
-import { DONE, type Pace, type Work } from './work.js';
 
 /** What a task's steps need from, and leave for, the code that started it. */
 export interface Job {

@@ -1,14 +1,14 @@
 // The methods that `LockFile` and `TempFile` share.
 
 import type { Writable } from 'node:stream';
-import { Errno } from '../assembly/portable/abi.js';
-import { Action, Call, Step } from '../assembly/portable/protocol.js';
-import { commit } from './commit.js';
-import type { Handle, Operation } from './handle.js';
-import { dataOf } from './options.js';
-import { FileStream } from './stream.js';
-import type { BufferedWriter, Data } from './types.js';
-import { finished, type Work } from './work.js';
+import { Errno } from '../../assembly/portable/abi.js';
+import { Action, Call, Step } from '../../assembly/portable/protocol.js';
+import { commit } from '../bridge/commit.js';
+import { dataOf } from '../contract/options.js';
+import type { BufferedWriter, Data } from '../contract/types.js';
+import { finished, type Work } from '../scheduling/work.js';
+import type { Handle, Operation } from './call-order.js';
+import { FileStream } from './write-stream.js';
 
 /** Before 20.4, Node has these symbols only under such names. */
 const dispose: typeof Symbol.dispose = Symbol.dispose ?? Symbol.for('nodejs.dispose');

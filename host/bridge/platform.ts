@@ -1,9 +1,9 @@
 // What a file system and its surroundings lend the core. There are two: the disk and the sandbox.
 
-import type { Filetype } from '../assembly/portable/abi.js';
-import type { Identity } from '../assembly/portable/owner-name.js';
+import type { Filetype } from '../../assembly/portable/abi.js';
+import type { Identity } from '../../assembly/portable/owner-name.js';
+import type { Settings } from '../contract/options.js';
 import type { Memory } from './memory.js';
-import type { Settings } from './options.js';
 
 /** One system call each, at the descriptor's position. They throw errors that have a `code`. */
 export interface Io {

@@ -1,8 +1,8 @@
-import { Text } from '../assembly/portable/protocol.js';
+import { Text } from '../../assembly/portable/protocol.js';
+import type { Engine } from '../api/engine.js';
+import type { Settings } from '../contract/options.js';
+import type { Pace, Work } from '../scheduling/work.js';
 import { drive } from './driver.js';
-import type { Engine } from './engine.js';
-import type { Settings } from './options.js';
-import type { Pace, Work } from './work.js';
 
 /** A key that is equal for all paths to one file, and gives the order in which files are locked. */
 export function* rank(engine: Engine, path: string, settings: Settings, flags: number, pace: Pace): Work<string> {

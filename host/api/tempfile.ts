@@ -1,11 +1,11 @@
-import { SPENT_HANDLE } from '../assembly/portable/protocol.js';
+import { SPENT_HANDLE } from '../../assembly/portable/protocol.js';
+import { CoreFile } from '../bridge/core-file.js';
+import { wrongType, wrongValue } from '../contract/errors.js';
+import { bagOf, settingsOf } from '../contract/options.js';
+import type * as Public from '../contract/types.js';
+import { Pace, runSync } from '../scheduling/work.js';
+import { Handle } from './call-order.js';
 import type { Engine } from './engine.js';
-import { wrongType, wrongValue } from './errors.js';
-import { CoreFile } from './file.js';
-import { Handle } from './handle.js';
-import { bagOf, settingsOf } from './options.js';
-import type * as Public from './types.js';
-import { Pace, runSync } from './work.js';
 import { committing, rollbackLater, WritableFile } from './writable-file.js';
 
 const PRIVATE_MODE = 0o600;

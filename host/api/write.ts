@@ -1,16 +1,16 @@
 // `writeFile` and `appendFile`: lock, write, commit.
 
-import { Flag } from '../assembly/portable/protocol.js';
-import { steadyNow } from './builtins.js';
-import { commit } from './commit.js';
+import { Flag } from '../../assembly/portable/protocol.js';
+import { commit } from '../bridge/commit.js';
+import { CoreFile } from '../bridge/core-file.js';
+import { steadyNow } from '../builtins.js';
+import { wrongType } from '../contract/errors.js';
+import { dataOf, isData, oneCallSettings, type Settings, sameSettings } from '../contract/options.js';
+import type { Data } from '../contract/types.js';
+import { inTurn, type Turn } from '../scheduling/queue.js';
+import { Pace, runAsync, runSync, type Work } from '../scheduling/work.js';
 import type { Engine } from './engine.js';
-import { wrongType } from './errors.js';
-import { CoreFile } from './file.js';
-import { dataOf, isData, oneCallSettings, type Settings, sameSettings } from './options.js';
-import { inTurn, type Turn } from './queue.js';
-import { isChunks, Source } from './source.js';
-import type { Data } from './types.js';
-import { Pace, runAsync, runSync, type Work } from './work.js';
+import { isChunks, Source } from './input-stream.js';
 
 /** A write that later ones may still replace, because it has not taken its data yet. */
 interface Pending {

@@ -1,13 +1,13 @@
 // The locked file's contents as `change` gets them.
 
-import { Errno } from '../assembly/portable/abi.js';
-import { Failure, Goal } from '../assembly/portable/failure.js';
-import { Call } from '../assembly/portable/protocol.js';
-import { Buffer, builtin } from './builtins.js';
-import { errorFor } from './core.js';
-import { LockError } from './errors.js';
-import type { CoreFile } from './file.js';
-import type { Pace, Work } from './work.js';
+import { Errno } from '../../assembly/portable/abi.js';
+import { Failure, Goal } from '../../assembly/portable/failure.js';
+import { Call } from '../../assembly/portable/protocol.js';
+import { errorFor } from '../bridge/core.js';
+import type { CoreFile } from '../bridge/core-file.js';
+import { Buffer, builtin } from '../builtins.js';
+import { LockError } from '../contract/errors.js';
+import type { Pace, Work } from '../scheduling/work.js';
 
 export type Contents = Buffer | string | undefined;
 

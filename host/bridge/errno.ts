@@ -1,7 +1,7 @@
 // Between the error codes of Node and the error numbers of WASI.
 
-import { ERRNO_NAMES, Errno } from '../assembly/portable/abi.js';
-import { builtin } from './builtins.js';
+import { ERRNO_NAMES, Errno } from '../../assembly/portable/abi.js';
+import { builtin } from '../builtins.js';
 
 /** Grows by each code that WASI lacks, so that the user still gets the system's own. */
 const names: string[] = ERRNO_NAMES.split(' ');

@@ -1,12 +1,12 @@
 // Moves large data on the real descriptor: directly for a blocking call, else on the thread pool.
 
-import { Errno } from '../assembly/portable/abi.js';
-import { Call } from '../assembly/portable/protocol.js';
-import { Buffer } from './builtins.js';
+import { Errno } from '../../assembly/portable/abi.js';
+import { Call } from '../../assembly/portable/protocol.js';
+import { Buffer } from '../builtins.js';
+import type { Data } from '../contract/types.js';
+import { type Pace, runAsync, type Work } from '../scheduling/work.js';
 import { errnoOf } from './errno.js';
 import type { Io } from './platform.js';
-import type { Data } from './types.js';
-import { type Pace, runAsync, type Work } from './work.js';
 
 /**
  * The most for one system call, which bounds how long an abort or a rollback goes unnoticed. It grows

@@ -2,7 +2,7 @@
 // for the wrong reason. The calls and the bytes are still its own.
 
 import { Descriptor, Errno, FilestatAt, Filetype, IovecAt, OpenFlag, PrestatAt } from '../../assembly/portable/abi.js';
-import type { Memory } from '../memory.js';
+import type { Memory } from '../bridge/memory.js';
 
 /** Rights and sizes are bigints, but are only ever passed along. */
 export type WasiCall = (...numbers: number[]) => Errno;

@@ -1,11 +1,11 @@
 // `lockStatus` and `breakLock`.
 
-import type { Sighting } from '../assembly/portable/failure.js';
-import { Text } from '../assembly/portable/protocol.js';
-import { holderName } from './core.js';
+import type { Sighting } from '../../assembly/portable/failure.js';
+import { Text } from '../../assembly/portable/protocol.js';
+import { holderName } from '../bridge/core.js';
+import { bagOf, switchOf } from '../contract/options.js';
+import type { LockStatus } from '../contract/types.js';
 import type { Engine } from './engine.js';
-import { bagOf, switchOf } from './options.js';
-import type { LockStatus } from './types.js';
 
 function follows(options: unknown): boolean {
   return switchOf(bagOf(options).followSymlinks, 'options.followSymlinks', true);

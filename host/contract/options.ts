@@ -1,7 +1,7 @@
 // Checks what users pass in, before anything is touched.
 
-import { Flag } from '../assembly/portable/protocol.js';
-import { Buffer, builtin } from './builtins.js';
+import { Flag } from '../../assembly/portable/protocol.js';
+import { Buffer, builtin } from '../builtins.js';
 import { wrongType, wrongValue } from './errors.js';
 import type { Data, Shared } from './types.js';
 

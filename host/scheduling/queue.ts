@@ -1,12 +1,12 @@
 // Async calls on one file in one thread take turns, in the order in which they were made.
 
-import { Flag } from '../assembly/portable/protocol.js';
-import { breathe } from './breath.js';
-import { clearTimeout, setTimeout, steadyNow } from './builtins.js';
-import type { Engine } from './engine.js';
-import { failToLock } from './file.js';
-import type { Settings } from './options.js';
-import { rank } from './rank.js';
+import { Flag } from '../../assembly/portable/protocol.js';
+import type { Engine } from '../api/engine.js';
+import { failToLock } from '../bridge/core-file.js';
+import { rank } from '../bridge/lock-order.js';
+import { clearTimeout, setTimeout, steadyNow } from '../builtins.js';
+import type { Settings } from '../contract/options.js';
+import { breathe } from './event-loop.js';
 import { onAbort, Pace, runSync, type Work } from './work.js';
 
 /** A waiting call looks at the one ahead after this long, and then ever more seldom. */

@@ -1,17 +1,17 @@
 // `update` and `updateAll`: lock, read, change, commit.
 
-import { Flag } from '../assembly/portable/protocol.js';
-import { breathe } from './breath.js';
-import { commitAll, type Planned } from './commit.js';
+import { Flag } from '../../assembly/portable/protocol.js';
+import { commitAll, type Planned } from '../bridge/commit.js';
+import { CoreFile, failToLock } from '../bridge/core-file.js';
+import { rank } from '../bridge/lock-order.js';
+import { wrongType, wrongValue } from '../contract/errors.js';
+import { isData, oneCallSettings, type Settings } from '../contract/options.js';
+import { type Change, REMOVE } from '../contract/types.js';
+import { breathe } from '../scheduling/event-loop.js';
+import { inTurn } from '../scheduling/queue.js';
+import { Pace, runSync, type Work } from '../scheduling/work.js';
 import { type Contents, readContents } from './contents.js';
 import type { Engine } from './engine.js';
-import { wrongType, wrongValue } from './errors.js';
-import { CoreFile, failToLock } from './file.js';
-import { isData, oneCallSettings, type Settings } from './options.js';
-import { inTurn } from './queue.js';
-import { rank } from './rank.js';
-import { type Change, REMOVE } from './types.js';
-import { Pace, runSync, type Work } from './work.js';
 
 const MAX_PATHS = 100_000;
 

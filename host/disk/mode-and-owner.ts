@@ -2,12 +2,12 @@
 // the end, because a descriptor opened in that moment would keep the access.
 
 import type { Stats } from 'node:fs';
+import type { Permit } from '../bridge/platform.js';
 import { fs } from '../builtins.js';
-import type { Settings } from '../options.js';
-import type { Permit } from '../platform.js';
-import type { Shared } from '../types.js';
-import { ifAllowed } from './access.js';
-import { readText } from './liveness.js';
+import type { Settings } from '../contract/options.js';
+import type { Shared } from '../contract/types.js';
+import { readText } from './process-table.js';
+import { ifAllowed } from './runtime-permissions.js';
 
 const ALL_BITS = 0o7777;
 const SET_ID = 0o6000;

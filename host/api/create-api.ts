@@ -1,12 +1,12 @@
-import { Flag } from '../assembly/portable/protocol.js';
+import { Flag } from '../../assembly/portable/protocol.js';
+import { switchOf } from '../contract/options.js';
+import type { Api } from '../contract/types.js';
+import { runAsync, runSync } from '../scheduling/work.js';
 import type { Engine } from './engine.js';
 import { LockFile as AnyLockFile } from './lockfile.js';
-import { switchOf } from './options.js';
 import { breakLock, lockStatus } from './status.js';
 import { createTempFile } from './tempfile.js';
-import type { Api } from './types.js';
 import { update, updateAll } from './update.js';
-import { runAsync, runSync } from './work.js';
 import { write, writeSync } from './write.js';
 
 /** The public functions, bound to one file system. */

@@ -1,11 +1,11 @@
-import { Action, BLANK_HANDLE, LOCK_SUFFIX, nameAt, STATE_NAMES } from '../assembly/portable/protocol.js';
+import { Action, BLANK_HANDLE, LOCK_SUFFIX, nameAt, STATE_NAMES } from '../../assembly/portable/protocol.js';
+import { CoreFile } from '../bridge/core-file.js';
+import { bagOf, lockSettings, type Settings } from '../contract/options.js';
+import type * as Public from '../contract/types.js';
+import type { Turn } from '../scheduling/queue.js';
+import type { Pace, Work } from '../scheduling/work.js';
+import { Handle, type Operation } from './call-order.js';
 import type { Engine } from './engine.js';
-import { CoreFile } from './file.js';
-import { Handle, type Operation } from './handle.js';
-import { bagOf, lockSettings, type Settings } from './options.js';
-import type { Turn } from './queue.js';
-import type * as Public from './types.js';
-import type { Pace, Work } from './work.js';
 import { committing, rollbackLater, WritableFile } from './writable-file.js';
 
 function* hold(handle: Handle, path: string, settings: Settings, pace: Pace, turn?: Turn): Work {

@@ -1,8 +1,8 @@
 // Each operation is written once, as a generator that yields what it must wait for. On a blocking
 // `Pace` it never yields, which makes the `Sync` twin.
 
-import { breathe } from './breath.js';
-import { clearTimeout, setTimeout } from './builtins.js';
+import { clearTimeout, setTimeout } from '../builtins.js';
+import { breathe } from './event-loop.js';
 
 export type Work<T = void> = Generator<PromiseLike<unknown>, T, unknown>;
 

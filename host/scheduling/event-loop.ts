@@ -1,7 +1,7 @@
 // Quick async calls finish in microtasks, so a loop or a crowd of them would starve timers and
 // signal handlers. Here they take turns with the event loop.
 
-import { setImmediate, steadyNow } from './builtins.js';
+import { setImmediate, steadyNow } from '../builtins.js';
 
 /** The longest that they may follow one another. */
 const BREATH_MS = 2;

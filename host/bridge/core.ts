@@ -1,8 +1,8 @@
 // Loads the core, and carries paths in and results out.
 
-import { Errno } from '../assembly/portable/abi.js';
-import { Failure, Goal, Sighting } from '../assembly/portable/failure.js';
-import { describeAs } from '../assembly/portable/messages.js';
+import { Errno } from '../../assembly/portable/abi.js';
+import { Failure, Goal, Sighting } from '../../assembly/portable/failure.js';
+import { describeAs } from '../../assembly/portable/messages.js';
 import {
   type Action,
   CALL_NAMES,
@@ -14,13 +14,13 @@ import {
   type State,
   Step,
   Text,
-} from '../assembly/portable/protocol.js';
-import { Buffer } from './builtins.js';
+} from '../../assembly/portable/protocol.js';
+import { Buffer } from '../builtins.js';
+import { LockError } from '../contract/errors.js';
+import type { Holder } from '../contract/types.js';
 import { codeOf, takeCause } from './errno.js';
-import { LockError } from './errors.js';
 import { Memory } from './memory.js';
 import type { Platform } from './platform.js';
-import type { Holder } from './types.js';
 
 /** The exports of assembly/library/exports.ts, where each is described. */
 export interface Exports {

@@ -1,12 +1,12 @@
 // Ends files by renaming them into place, and says truthfully how far that got.
 
-import { Filetype } from '../assembly/portable/abi.js';
-import { COMMITTED_NOTE } from '../assembly/portable/messages.js';
-import { Detail, Flag } from '../assembly/portable/protocol.js';
+import { Filetype } from '../../assembly/portable/abi.js';
+import { COMMITTED_NOTE } from '../../assembly/portable/messages.js';
+import { Detail, Flag } from '../../assembly/portable/protocol.js';
+import { LockError } from '../contract/errors.js';
+import { DONE, finished, type Pace, type Work } from '../scheduling/work.js';
+import type { CoreFile } from './core-file.js';
 import { drive } from './driver.js';
-import { LockError } from './errors.js';
-import type { CoreFile } from './file.js';
-import { DONE, finished, type Pace, type Work } from './work.js';
 
 const CHANGED: Work<boolean> = finished(true);
 const UNCHANGED: Work<boolean> = finished(false);

@@ -3,7 +3,7 @@
 import { Errno } from '../../assembly/portable/abi.js';
 import { Identity } from '../../assembly/portable/owner-name.js';
 import { builtin, fs } from '../builtins.js';
-import { EVERYTHING, ifAllowed } from './access.js';
+import { EVERYTHING, ifAllowed } from './runtime-permissions.js';
 
 /** The number of the machine's first pid namespace, which no other ever gets. */
 const FIRST_PID_NAMESPACE = 'pid:[4026531836]';
