@@ -23,7 +23,8 @@ function jobsIn(folder, runtime, executable) {
 
 function plan() {
   const current = `node${Number.parseInt(process.versions.node, 10)}`;
-  const jobs = ['system', 'core', 'behaviour'].flatMap((folder) => jobsIn(folder, current, process.execPath));
+  const folders = fs.readdirSync(here, { withFileTypes: true }).filter((entry) => entry.isDirectory());
+  const jobs = folders.flatMap(({ name }) => jobsIn(name, current, process.execPath));
   for (const runtime of RUNTIMES.filter((name) => name !== current)) {
     const executable = findTool(runtime);
     if (executable) {
