@@ -6,7 +6,8 @@ import { Commit } from './operations/commit';
 import { Reading } from './operations/transfer';
 import { Errno } from './portable/abi';
 import { Failure } from './portable/failure';
-import { Action, Call, Flag, State, Step } from './portable/protocol';
+import { Call, Flag, Step } from './portable/protocol';
+import { Action, State } from './state';
 import * as sys from './wasi/syscalls';
 
 export class Options {
@@ -50,7 +51,7 @@ export class LockFile {
 
   /** On failure nothing of ours is on disk. */
   hold(path: string, options: Options = new Options()): Failure | null {
-    const refusal = this.lock.refuse(Action.Hold);
+    const refusal = this.lock.checkState(Action.Hold);
     if (refusal !== null) return refusal;
     this.lock.flags = flagsOf(options);
     return new Acquire(this.lock, path, options.timeout, options.staleAfter).finish();

@@ -2,28 +2,28 @@
 
 import { Errno } from './portable/abi';
 
-export abstract class Live {
-  static newest: Live | null = null;
-  older: Live | null = null;
-  private newer: Live | null = null;
+export abstract class CleanupEntry {
+  static newest: CleanupEntry | null = null;
+  older: CleanupEntry | null = null;
+  private newer: CleanupEntry | null = null;
 
-  /** Deletes what is ours, and calls `delist`. Allocates nothing. */
+  /** Deletes what is ours, and calls `removeFromCleanup`. Allocates nothing. */
   abstract discard(): Errno;
 
-  protected enlist(): void {
-    const older = Live.newest;
+  protected addToCleanup(): void {
+    const older = CleanupEntry.newest;
     this.older = older;
     if (older !== null) older.newer = this;
-    Live.newest = this;
+    CleanupEntry.newest = this;
   }
 
   /** Does nothing if the file is not listed. */
-  protected delist(): void {
+  protected removeFromCleanup(): void {
     const older = this.older;
     const newer = this.newer;
     if (older !== null) older.newer = newer;
     if (newer !== null) newer.older = older;
-    else if (Live.newest === this) Live.newest = older;
+    else if (CleanupEntry.newest === this) CleanupEntry.newest = older;
     this.older = null;
     this.newer = null;
   }
@@ -34,5 +34,5 @@ export abstract class Live {
  * after that. It allocates nothing and writes no buffer out, so it also works after a trap.
  */
 export function cleanup(): void {
-  while (Live.newest !== null) (Live.newest as Live).discard();
+  while (CleanupEntry.newest !== null) (CleanupEntry.newest as CleanupEntry).discard();
 }

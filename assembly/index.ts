@@ -8,4 +8,5 @@ export { cleanup } from './cleanup';
 export { Errno } from './portable/abi';
 export { Failure } from './portable/failure';
 export { describe } from './portable/messages';
-export { LOCK_SUFFIX, State } from './portable/protocol';
+export { LOCK_SUFFIX } from './portable/protocol';
+export { State } from './state';

@@ -1,11 +1,12 @@
 // A lock is a temporary file named `FILE.lock`, with a second name that says whose it is.
 
-import { Live } from './cleanup';
+import { CleanupEntry } from './cleanup';
 import { Descriptor, Errno } from './portable/abi';
 import { Failure, Goal } from './portable/failure';
 import { DETACHED, Identity, ownerPrefix, parseOwner } from './portable/owner-name';
-import { Call, Flag, State } from './portable/protocol';
+import { Call, Flag } from './portable/protocol';
 import { newHolderLink, newRescuerLink, ownerLink } from './recovery/proof-of-death';
+import { State } from './state';
 import { TempFile } from './tempfile';
 import { Filestat } from './wasi/filestat';
 import { NOWHERE, Path } from './wasi/path';
@@ -177,7 +178,7 @@ export class Lock extends TempFile {
 
 /** The file of this instance that is at `path`, which looks like `seen`. */
 export function heldHere(path: Path, seen: Filestat): TempFile | null {
-  let live = Live.newest;
+  let live = CleanupEntry.newest;
   while (live !== null) {
     const file = live as TempFile;
     if (file.checkable ? seen.isSameFile(file.identity) : file.path.text === path.text) return file;

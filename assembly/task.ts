@@ -2,7 +2,8 @@
 
 import { Descriptor, Errno } from './portable/abi';
 import { Failure, misuse } from './portable/failure';
-import { Action, Call, Flag, State, Step } from './portable/protocol';
+import { Call, Flag, Step } from './portable/protocol';
+import { Action, State } from './state';
 import { TempFile } from './tempfile';
 import { sleep } from './wasi/clock';
 import * as sys from './wasi/syscalls';
@@ -20,7 +21,7 @@ export abstract class Task {
   source: i32 = Descriptor.None;
   /** Milliseconds to sleep, or bytes to expect from `source`. */
   amount: f64 = 0;
-  private lender: TempFile | null = null;
+  private fileInUse: TempFile | null = null;
   private refusals: i32 = 0;
 
   /** Goes on from `step`, whose result was `errno` from `call`. */
@@ -32,7 +33,7 @@ export abstract class Task {
   /** Starts the task, or reports the result of its last step. ECANCELED gives it up. */
   advance(errno: Errno, call: Call): Step {
     this.closeSource();
-    this.step = this.reclaim() ? this.resume(errno, call) : this.fail(misuse(Action.Write, State.Unlocked));
+    this.step = this.takeDescriptorBack() ? this.resume(errno, call) : this.fail(misuse(Action.Write, State.Unlocked));
     return this.step;
   }
 
@@ -53,7 +54,7 @@ export abstract class Task {
   /** Ends the task wherever it is, as after a trap. */
   abandon(): void {
     this.closeSource();
-    this.reclaim();
+    this.takeDescriptorBack();
     this.undo();
   }
 
@@ -85,7 +86,7 @@ export abstract class Task {
   }
 
   /** Whether to try again after `failure`. If so, `amount` is the pause. */
-  protected outwaits(file: TempFile, failure: Failure): bool {
+  protected shouldRetry(file: TempFile, failure: Failure): bool {
     const code = failure.code;
     const passing = code === Errno.EPERM || code === Errno.EACCES || code === Errno.EBUSY;
     if (!passing || !file.has(Flag.RetryRefusals) || this.refusals >= MAX_REFUSALS) return false;
@@ -94,19 +95,19 @@ export abstract class Task {
   }
 
   /** Lets the driver use the file's descriptor for `step`. It stays open until the driver is back. */
-  protected lend(file: TempFile, step: Step): Step {
-    file.lent = true;
-    this.lender = file;
+  protected stopWithDescriptor(file: TempFile, step: Step): Step {
+    file.descriptorInUse = true;
+    this.fileInUse = file;
     this.fd = file.fd;
     return step;
   }
 
   /** False if the file was rolled back while its descriptor was out. */
-  private reclaim(): bool {
-    const file = this.lender;
+  private takeDescriptorBack(): bool {
+    const file = this.fileInUse;
     if (file === null) return true;
-    this.lender = null;
-    file.lent = false;
+    this.fileInUse = null;
+    file.descriptorInUse = false;
     if (file.fd !== this.fd) sys.close(this.fd);
     return file.isHeld;
   }

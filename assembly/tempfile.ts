@@ -1,9 +1,10 @@
 // A file that this instance created, and must either rename into place or delete.
 
-import { Live } from './cleanup';
+import { CleanupEntry } from './cleanup';
 import { Descriptor, Errno } from './portable/abi';
 import { Failure, Goal, misuse } from './portable/failure';
-import { Action, Call, Flag, State } from './portable/protocol';
+import { Call, Flag } from './portable/protocol';
+import { Action, allows, isLocked, State } from './state';
 import { Filestat } from './wasi/filestat';
 import { NOWHERE, Path } from './wasi/path';
 import * as sys from './wasi/syscalls';
@@ -18,17 +19,17 @@ let pins = 0;
 const OWNERSHIP_TRIES: i32 = 3;
 const probe = new Filestat();
 
-export class TempFile extends Live {
+export class TempFile extends CleanupEntry {
   state: State = State.Uninitialized;
   flags: i32 = 0;
   path: Path = NOWHERE;
   fd: i32 = Descriptor.None;
   /** Counts the openings, so that a writer cannot outlive its own. */
   opening: i32 = 0;
-  /** Another thread is using `fd`. Whoever lent it closes it if the file ends meanwhile. */
-  lent: bool = false;
+  /** Another thread is using `fd`. The task that handed it over closes it if the file ends meanwhile. */
+  descriptorInUse: bool = false;
   /** The first failed write. The contents can no longer be trusted. */
-  spoiled: Failure | null = null;
+  writeError: Failure | null = null;
 
   /** The file as it was when created. */
   readonly identity: Filestat = new Filestat();
@@ -43,20 +44,16 @@ export class TempFile extends Live {
   private buffered: i32 = 0;
 
   get isHeld(): bool {
-    return this.state === State.Open || this.state === State.Closed;
+    return isLocked(this.state);
   }
 
   has(flag: Flag): bool {
     return (this.flags & flag) !== 0;
   }
 
-  /** The table beside `State`. Null if the action is allowed. */
-  refuse(action: Action): Failure | null {
-    let allowed = this.isHeld;
-    if (action === Action.Hold) allowed = !allowed;
-    else if (action === Action.Write) allowed = this.state === State.Open;
-    else if (action === Action.Attach) allowed = this.state === State.Open && !this.hasWriter;
-    else if (action === Action.Reopen) allowed = this.state === State.Closed;
+  /** Null if the action is allowed. */
+  checkState(action: Action): Failure | null {
+    const allowed = allows(this.state, action) && !(action === Action.Attach && this.hasWriter);
     return allowed ? null : misuse(action, this.state);
   }
 
@@ -79,7 +76,7 @@ export class TempFile extends Live {
     this.path = path;
     this.checkable = false;
     this.opened(fd);
-    this.enlist();
+    this.addToCleanup();
   }
 
   private opened(fd: i32): void {
@@ -87,7 +84,7 @@ export class TempFile extends Live {
     this.state = State.Open;
     this.opening++;
     this.hasWriter = false;
-    this.spoiled = null;
+    this.writeError = null;
   }
 
   /**
@@ -117,9 +114,9 @@ export class TempFile extends Live {
   }
 
   /** Makes a failed write stick. Returns the first such failure, if any. */
-  spoil(errno: Errno, call: Call): Failure | null {
-    if (errno && this.spoiled === null) this.spoiled = new Failure(errno, Goal.Write, call, this.path.text);
-    return this.spoiled;
+  markFailed(errno: Errno, call: Call): Failure | null {
+    if (errno && this.writeError === null) this.writeError = new Failure(errno, Goal.Write, call, this.path.text);
+    return this.writeError;
   }
 
   /** Writes out what the buffered writer holds. On failure the error sticks. */
@@ -130,13 +127,13 @@ export class TempFile extends Live {
   }
 
   private writeThrough(data: usize, length: i32): Failure | null {
-    if (this.spoiled !== null) return this.spoiled;
-    return this.spoil(sys.writeAll(this.fd, data, length), Call.Write);
+    if (this.writeError !== null) return this.writeError;
+    return this.markFailed(sys.writeAll(this.fd, data, length), Call.Write);
   }
 
   /** Writes all of it. On failure the file stays open and the error sticks. */
   write(data: usize, length: i32): Failure | null {
-    const refusal = this.refuse(Action.Write);
+    const refusal = this.checkState(Action.Write);
     if (refusal !== null) return refusal;
     this.drain();
     return this.writeThrough(data, length);
@@ -144,7 +141,7 @@ export class TempFile extends Live {
 
   /** Claims this opening's one writer. */
   attach(): Failure | null {
-    const refusal = this.refuse(Action.Attach);
+    const refusal = this.checkState(Action.Attach);
     if (refusal === null) this.hasWriter = true;
     return refusal;
   }
@@ -153,7 +150,7 @@ export class TempFile extends Live {
   writeBuffered(data: usize, length: i32): Failure | null {
     if (this.state !== State.Open || length >= BUFFER_SIZE) return this.write(data, length);
     if (this.buffered + length > BUFFER_SIZE) this.drain();
-    if (this.spoiled !== null) return this.spoiled;
+    if (this.writeError !== null) return this.writeError;
     if (this.buffer === null) this.buffer = new ArrayBuffer(BUFFER_SIZE);
     memory.copy(changetype<usize>(this.buffer) + this.buffered, data, length);
     this.buffered += length;
@@ -162,12 +159,12 @@ export class TempFile extends Live {
 
   /** Closes the descriptor and keeps the file, on failure too. */
   close(): Failure | null {
-    const refusal = this.refuse(Action.Close);
+    const refusal = this.checkState(Action.Close);
     if (refusal !== null || this.state === State.Closed) return refusal;
     this.drain();
     this.keepInode();
     this.state = State.Closed;
-    return this.spoil(this.closeDescriptor(), Call.Close);
+    return this.markFailed(this.closeDescriptor(), Call.Close);
   }
 
   /**
@@ -195,7 +192,7 @@ export class TempFile extends Live {
   closeDescriptor(): Errno {
     const fd = this.fd;
     this.fd = Descriptor.None;
-    return fd < 0 || this.lent ? Errno.SUCCESS : sys.close(fd);
+    return fd < 0 || this.descriptorInUse ? Errno.SUCCESS : sys.close(fd);
   }
 
   /** Gives a closed file a descriptor again, without changing its state or its contents. */
@@ -214,7 +211,7 @@ export class TempFile extends Live {
 
   /** Opens a closed file and empties it. On failure it stays closed. */
   reopen(): Failure | null {
-    let failure = this.refuse(Action.Reopen);
+    let failure = this.checkState(Action.Reopen);
     if (failure === null) failure = this.openAgain();
     if (failure !== null) return failure;
     const errno = sys.truncate(this.fd);
@@ -259,7 +256,7 @@ export class TempFile extends Live {
     errno = this.ended(errno);
     this.buffered = 0;
     this.state = State.Unlocked;
-    this.delist();
+    this.removeFromCleanup();
     return errno;
   }
 

@@ -68,10 +68,10 @@ export class Spool {
   emptyInto(file: TempFile): Failure | null {
     if (this.overflow < 0) return file.write(this.buffer, this.length);
     const errno = fd_seek(this.overflow, 0, SEEK_FROM_START, memory.data(8, 8));
-    if (errno) return file.spoil(errno, Call.Read);
+    if (errno) return file.markFailed(errno, Call.Read);
     while (true) {
       const count = sys.read(this.overflow, this.buffer, CAPACITY);
-      if (count <= 0) return file.spoil(-count, Call.Read);
+      if (count <= 0) return file.markFailed(-count, Call.Read);
       const failure = file.write(this.buffer, count);
       if (failure !== null) return failure;
     }

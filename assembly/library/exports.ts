@@ -5,20 +5,21 @@ import { Lock } from '../lockfile';
 import { Acquire } from '../operations/acquire';
 import { Commit } from '../operations/commit';
 import { Creation } from '../operations/create';
-import { Ranking } from '../operations/lock-order';
+import { LockOrder } from '../operations/lock-order';
 import { Status } from '../operations/status';
 import { Reading, Writing } from '../operations/transfer';
 import { Errno, Filetype } from '../portable/abi';
-import { Failure, misuse, Sighting } from '../portable/failure';
+import { Failure, HolderInfo, misuse } from '../portable/failure';
 import { Identity } from '../portable/owner-name';
-import { Action, Call, Detail, Holder, INBOX_SIZE, State, Step, Text } from '../portable/protocol';
+import { Call, Detail, Holder, INBOX_SIZE, Step, Text } from '../portable/protocol';
 import { setIdentity } from '../recovery/proof-of-death';
+import { Action, State } from '../state';
 import { Task } from '../task';
 import { TempFile } from '../tempfile';
 import { Path } from '../wasi/path';
 import { nonce, seed } from '../wasi/random';
 import { Target } from '../wasi/symlink';
-import { COLLECTIONS, housekeep, objectOf, register, unregister } from './handles';
+import { COLLECTIONS, collectGarbage, objectOf, register, unregister } from './handles';
 
 import '../abort';
 
@@ -28,7 +29,7 @@ const INBOX: usize = memory.data(INBOX_SIZE, 16);
 
 let lastTask: Task | null = null;
 let lastFailure: Failure | null = null;
-let lastSighting: Sighting | null = null;
+let lastHolderInfo: HolderInfo | null = null;
 let lastText = '';
 
 /** Text comes as UTF-16, which needs no decoding. */
@@ -45,7 +46,7 @@ function fileOf(handle: f64): TempFile {
 function outcome(failure: Failure | null): Step {
   if (failure === null) return Step.Done;
   lastFailure = failure;
-  lastSighting = failure.sighting;
+  lastHolderInfo = failure.holderInfo;
   return Step.Failed;
 }
 
@@ -57,7 +58,7 @@ export function collections(): usize {
   return COLLECTIONS;
 }
 
-export function introduce(host: f64, boot: f64, space: f64, pid: f64, thread: f64, start: f64, salt: f64): void {
+export function setOwnIdentity(host: f64, boot: f64, space: f64, pid: f64, thread: f64, start: f64, salt: f64): void {
   setIdentity({ host, boot, space, pid, thread, start } as Identity);
   seed(reinterpret<u64>(salt));
 }
@@ -65,7 +66,7 @@ export function introduce(host: f64, boot: f64, space: f64, pid: f64, thread: f6
 // Files
 
 export function newFile(isLock: bool, flags: i32): f64 {
-  housekeep();
+  collectGarbage();
   const file: TempFile = isLock ? new Lock() : new TempFile();
   file.flags = flags;
   return register(file);
@@ -86,17 +87,17 @@ export function pathOf(file: f64): string {
 }
 
 export function check(file: f64, action: Action): Step {
-  housekeep();
-  return outcome(fileOf(file).refuse(action));
+  collectGarbage();
+  return outcome(fileOf(file).checkState(action));
 }
 
 export function write(file: f64, length: i32): Step {
-  housekeep();
+  collectGarbage();
   return outcome(fileOf(file).write(INBOX, length));
 }
 
 export function writeBuffered(file: f64, length: i32): Step {
-  housekeep();
+  collectGarbage();
   return outcome(fileOf(file).writeBuffered(INBOX, length));
 }
 
@@ -111,12 +112,12 @@ export function opening(file: f64): i32 {
 /** Fails unless the file is open, and has been since `opening` returned `expected`. */
 export function checkWriter(file: f64, expected: i32): Step {
   const found = fileOf(file);
-  return outcome(found.opening === expected ? found.refuse(Action.Write) : misuse(Action.Write, found.state));
+  return outcome(found.opening === expected ? found.checkState(Action.Write) : misuse(Action.Write, found.state));
 }
 
 /** Makes a failure of the host's stick, as a failed write does. */
-export function spoil(file: f64, errno: Errno, call: Call): void {
-  fileOf(file).spoil(errno, call);
+export function markFailed(file: f64, errno: Errno, call: Call): void {
+  fileOf(file).markFailed(errno, call);
 }
 
 export function isLost(file: f64): bool {
@@ -128,7 +129,7 @@ export function close(file: f64): Step {
 }
 
 export function reopen(file: f64): Step {
-  housekeep();
+  collectGarbage();
   return outcome(fileOf(file).reopen());
 }
 
@@ -162,8 +163,8 @@ export function creation(file: f64, headEnd: i32, tailEnd: i32): f64 {
   return register(new Creation(fileOf(file), received(0, headEnd), tailEnd < 0 ? null : received(headEnd, tailEnd)));
 }
 
-export function ranking(pathEnd: i32, flags: i32): f64 {
-  return register(new Ranking(received(0, pathEnd), flags));
+export function lockOrder(pathEnd: i32, flags: i32): f64 {
+  return register(new LockOrder(received(0, pathEnd), flags));
 }
 
 /** The lock must be held. */
@@ -187,7 +188,7 @@ function added(task: f64, failure: Failure | null): Step {
 /** On failure the task is dropped. */
 export function addChange(task: f64, lock: f64, removes: bool): Step {
   const file = fileOf(lock);
-  const refusal = file.refuse(Action.Commit);
+  const refusal = file.checkState(Action.Commit);
   return added(task, refusal !== null ? refusal : (objectOf(task) as Commit).add(file as Lock, removes));
 }
 
@@ -208,14 +209,14 @@ function stepped(handle: f64, task: Task): Step {
 }
 
 export function advance(handle: f64, errno: Errno, call: Call): Step {
-  housekeep();
+  collectGarbage();
   const task = objectOf(handle) as Task;
   task.advance(errno, call);
   return stepped(handle, task);
 }
 
 export function perform(handle: f64): Step {
-  housekeep();
+  collectGarbage();
   const task = objectOf(handle) as Task;
   task.perform();
   return stepped(handle, task);
@@ -236,26 +237,26 @@ export function destination(index: i32): string {
 // Locks of others
 
 function looked(status: Status, failure: Failure | null): Step {
-  lastSighting = status.locked ? status.inspection : null;
+  lastHolderInfo = status.locked ? status.inspection : null;
   lastText = status.inspection.path.text;
   return outcome(failure);
 }
 
 export function lockStatus(pathEnd: i32, follow: bool): Step {
-  housekeep();
+  collectGarbage();
   const status = new Status();
   return looked(status, status.read(received(0, pathEnd), follow));
 }
 
 export function breakLock(pathEnd: i32, follow: bool, force: bool): Step {
-  housekeep();
+  collectGarbage();
   const status = new Status();
   return looked(status, status.break(received(0, pathEnd), follow, force));
 }
 
 /** Fails with ELOCKED, for a caller whose time ran out behind others of this thread. */
 export function refuse(pathEnd: i32, follow: bool): Step {
-  housekeep();
+  collectGarbage();
   const status = new Status();
   const failure = status.read(received(0, pathEnd), follow);
   if (!status.locked) status.inspection.assume(Holder.Alive);
@@ -282,22 +283,22 @@ function failureDetail(which: Detail, failure: Failure): f64 {
   return which === Detail.Action ? failure.action : failure.state;
 }
 
-function sightingDetail(which: Detail, sighting: Sighting): f64 {
-  if (which === Detail.Holder) return sighting.holder;
-  if (which === Detail.Pid) return sighting.pid;
-  if (which === Detail.Since) return sighting.since;
-  return which === Detail.Age ? sighting.ageMs : f64(sighting.newer);
+function holderDetail(which: Detail, holderInfo: HolderInfo): f64 {
+  if (which === Detail.Holder) return holderInfo.holder;
+  if (which === Detail.Pid) return holderInfo.pid;
+  if (which === Detail.Since) return holderInfo.since;
+  return which === Detail.Age ? holderInfo.ageMs : f64(holderInfo.newer);
 }
 
 export function detail(which: Detail): f64 {
   if (which < Detail.Code) return taskDetail(which, lastTask as Task);
-  if (which < Detail.Sighted) return failureDetail(which, lastFailure as Failure);
-  return which === Detail.Sighted ? f64(lastSighting !== null) : sightingDetail(which, lastSighting as Sighting);
+  if (which < Detail.HasHolder) return failureDetail(which, lastFailure as Failure);
+  return which === Detail.HasHolder ? f64(lastHolderInfo !== null) : holderDetail(which, lastHolderInfo as HolderInfo);
 }
 
 export function text(which: Text): string {
   if (which === Text.TargetPath) return (lastTask as Acquire).target.path.text;
-  if (which === Text.Key) return (lastTask as Ranking).key;
+  if (which === Text.Key) return (lastTask as LockOrder).key;
   if (which === Text.FailurePath) return (lastFailure as Failure).path;
   return which === Text.FailureTarget ? (lastFailure as Failure).target : lastText;
 }

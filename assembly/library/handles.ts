@@ -1,6 +1,7 @@
 // The numbers by which the host names files and tasks, and the collection of what it is done with.
 
-import { BLANK_HANDLE, State } from '../portable/protocol';
+import { BLANK_HANDLE } from '../portable/protocol';
+import { State } from '../state';
 import { TempFile } from '../tempfile';
 
 const MIN_CALLS_PER_COLLECTION: i32 = 256;
@@ -61,7 +62,7 @@ export function objectOf(handle: f64): Object {
  * Now and then, drops the files that have ended and collects the garbage. The minimal runtime does
  * not see the stack, so this must be the first thing that an export does.
  */
-export function housekeep(): void {
+export function collectGarbage(): void {
   if (++calls < max(MIN_CALLS_PER_COLLECTION, objects.length) && memory.size() === pages) return;
   for (let slot = 0; slot < objects.length; slot++) {
     const object = objects[slot];

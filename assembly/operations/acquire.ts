@@ -3,16 +3,17 @@
 import { heldHere, Lock } from '../lockfile';
 import { Errno } from '../portable/abi';
 import { Failure, Goal, misuse } from '../portable/failure';
-import { Action, Call, Flag, Holder, State, Step } from '../portable/protocol';
+import { Call, Flag, Holder, Step } from '../portable/protocol';
 import { Inspection } from '../recovery/inspection';
 import { sweep, takeOver } from '../recovery/takeover';
+import { Action, State } from '../state';
 import { Task } from '../task';
 import { Directories } from '../wasi/directories';
 import { Filestat } from '../wasi/filestat';
 import { Target } from '../wasi/symlink';
 import * as sys from '../wasi/syscalls';
 import { openSource } from './transfer';
-import { Schedule } from './wait-schedule';
+import { WaitSchedule } from './wait-schedule';
 
 /** How often to try again without sleeping, when the lock is gone by the time we look at it. */
 const MAX_QUICK_TRIES: i32 = 16;
@@ -23,7 +24,7 @@ const probe = new Filestat();
 export class Acquire extends Task {
   readonly target: Target = new Target();
   private inspection: Inspection | null = null;
-  private schedule: Schedule | null = null;
+  private schedule: WaitSchedule | null = null;
   private directories: Directories | null = null;
   private quickTries: i32 = 0;
 
@@ -48,20 +49,20 @@ export class Acquire extends Task {
     switch (this.step) {
       case Step.Create:
         return this.take();
-      case Step.Permit:
+      case Step.SetPermissions:
         return this.copyOldContents();
       case Step.Copy:
         return this.flushDirectories(Errno.SUCCESS);
       case Step.Sleep:
         this.quickTries = 0;
-        return this.inspection === null ? this.aim(false) : this.wait();
+        return this.inspection === null ? this.resolveTarget(false) : this.wait();
       default:
-        return this.aim(this.lock.has(Flag.LookFirst));
+        return this.resolveTarget(this.lock.has(Flag.LookFirst));
     }
   }
 
   /** Finds the file anew before each try, since a link or a mode may have changed during a wait. */
-  private aim(lookFirst: bool): Step {
+  private resolveTarget(lookFirst: bool): Step {
     const failure = this.target.findReplaceable(this.path, !this.lock.has(Flag.NoFollow));
     if (failure !== null) return this.fail(failure);
     if (lookFirst) {
@@ -86,22 +87,22 @@ export class Acquire extends Task {
       if (failure === null) failure = lock.take(target);
     }
     if (failure === null) {
-      if (this.target.exists || sys.lstat(target, probe)) return this.lend(lock, Step.Permit);
+      if (this.target.exists || sys.lstat(target, probe)) return this.stopWithDescriptor(lock, Step.SetPermissions);
       // The last holder created the file after we looked, and our mode must follow its mode.
       lock.discard();
     }
     // A try that failed is not the end, which is what `Unlocked` would say.
     lock.state = State.Uninitialized;
-    if (failure === null) return this.aim(false);
-    if (failure.code !== Errno.EEXIST) return this.outwaits(lock, failure) ? Step.Sleep : this.fail(failure);
+    if (failure === null) return this.resolveTarget(false);
+    if (failure.code !== Errno.EEXIST) return this.shouldRetry(lock, failure) ? Step.Sleep : this.fail(failure);
     const known = this.inspection;
     if (known === null || known.target.text !== target.text) this.inspection = new Inspection(target);
     return this.wait();
   }
 
   private wait(): Step {
-    if (this.schedule === null) this.schedule = new Schedule(this.timeout);
-    const schedule = this.schedule as Schedule;
+    if (this.schedule === null) this.schedule = new WaitSchedule(this.timeout);
+    const schedule = this.schedule as WaitSchedule;
     const inspection = this.inspection as Inspection;
     schedule.tick();
 
@@ -109,7 +110,7 @@ export class Acquire extends Task {
     if (errno === Errno.ENOENT) return this.tryAgain(schedule, inspection);
     if (errno) {
       const failure = new Failure(errno, Goal.Create, Call.Lstat, inspection.path.text);
-      return this.outwaits(this.lock, failure) ? Step.Sleep : this.fail(failure);
+      return this.shouldRetry(this.lock, failure) ? Step.Sleep : this.fail(failure);
     }
     const wouldBlock = this.lock.has(Flag.Blocking) && this.timeout > 0;
     if (wouldBlock && heldHere(inspection.path, inspection.seen) !== null) return this.deadlock(inspection);
@@ -132,8 +133,8 @@ export class Acquire extends Task {
     return schedule.expired ? this.fail(inspection.refusal()) : this.pause(schedule.delay());
   }
 
-  private tryAgain(schedule: Schedule, inspection: Inspection): Step {
-    if (++this.quickTries <= (schedule.expired ? MAX_QUICK_TRIES : 1)) return this.aim(false);
+  private tryAgain(schedule: WaitSchedule, inspection: Inspection): Step {
+    if (++this.quickTries <= (schedule.expired ? MAX_QUICK_TRIES : 1)) return this.resolveTarget(false);
     if (!schedule.expired) return this.pause(schedule.delay());
     inspection.assume(Holder.Unknown);
     return this.fail(inspection.refusal());
@@ -147,7 +148,7 @@ export class Acquire extends Task {
     if (this.lock.has(Flag.Append)) {
       const failure = openSource(this, this.lock);
       if (failure !== null) return this.fail(failure);
-      if (this.source >= 0) return this.lend(this.lock, Step.Copy);
+      if (this.source >= 0) return this.stopWithDescriptor(this.lock, Step.Copy);
     }
     return this.flushDirectories(Errno.SUCCESS);
   }

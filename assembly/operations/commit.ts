@@ -3,7 +3,8 @@
 import { Lock } from '../lockfile';
 import { Errno } from '../portable/abi';
 import { Failure, Goal } from '../portable/failure';
-import { Action, Call, Flag, Step } from '../portable/protocol';
+import { Call, Flag, Step } from '../portable/protocol';
+import { Action } from '../state';
 import { Task } from '../task';
 import { TempFile } from '../tempfile';
 import { Directories } from '../wasi/directories';
@@ -28,22 +29,22 @@ export class Commit extends Task {
   /** Locks on files that were only read. The changes may depend on them, so they are held to the end. */
   readonly untouched: TempFile[] = [];
   private readonly changes: Change[] = [];
-  private sealed: i32 = 0;
+  private closed: i32 = 0;
   private directories: Directories | null = null;
 
   /** Adds the replacement, or with `removes` the deletion, of the locked file. Fails only on misuse. */
   add(lock: Lock, removes: bool): Failure | null {
-    const refusal = lock.refuse(Action.Commit);
+    const refusal = lock.checkState(Action.Commit);
     if (refusal === null) this.changes.push(new Change(lock, lock.target, removes));
     return refusal;
   }
 
   /** Adds a rename to any path. On failure, other than misuse, the file is rolled back. */
   addTo(file: TempFile, path: string): Failure | null {
-    let failure = file.refuse(Action.Commit);
+    let failure = file.checkState(Action.Commit);
     if (failure !== null) return failure;
     const target = new Target();
-    failure = file.spoiled;
+    failure = file.writeError;
     if (failure === null) failure = target.findReplaceable(path, !file.has(Flag.NoFollow));
     if (failure === null && !target.exists && file.has(Flag.Mkdir)) failure = this.touched().makeAbove(target.path);
     // A rename from one name of a file to another does nothing, and would leave the lock behind.
@@ -69,23 +70,23 @@ export class Commit extends Task {
     if (this.step === Step.FlushDirectory) return this.flushDirectories(errno);
     // Once the renames have begun, it is too late to give up.
     if (this.step === Step.Sleep) return this.apply();
-    if (errno) return this.fail(new Failure(errno, Goal.Write, call, this.changes[this.sealed].file.path.text));
-    return this.seal(this.step === Step.Flush);
+    if (errno) return this.fail(new Failure(errno, Goal.Write, call, this.changes[this.closed].file.path.text));
+    return this.flushAndClose(this.step === Step.Flush);
   }
 
   /** Gets each file's contents to the disk and closes it. `flushed` is about the current one. */
-  private seal(flushed: bool): Step {
+  private flushAndClose(flushed: bool): Step {
     const changes = this.changes;
-    for (let skipFlush = flushed; this.sealed < changes.length; this.sealed++) {
-      const change = changes[this.sealed];
+    for (let skipFlush = flushed; this.closed < changes.length; this.closed++) {
+      const change = changes[this.closed];
       const file = change.file;
       let failure = file.drain();
       if (failure === null && !skipFlush && !change.removes && !file.has(Flag.NoFlush)) {
         // A closed file is flushed now and not when it was closed, as others may have written to it.
         if (file.fd < 0) failure = file.openAgain();
-        if (failure === null) return this.lend(file, Step.Flush);
+        if (failure === null) return this.stopWithDescriptor(file, Step.Flush);
       }
-      if (failure === null) failure = file.spoil(file.closeDescriptor(), Call.Close);
+      if (failure === null) failure = file.markFailed(file.closeDescriptor(), Call.Close);
       if (failure !== null) return this.fail(failure);
       skipFlush = false;
     }
@@ -108,7 +109,7 @@ export class Commit extends Task {
       const file = change.file;
       const failure = change.removes ? this.remove(change) : file.moveTo(change.destination);
       if (failure !== null) {
-        if (this.outwaits(file, failure)) return Step.Sleep;
+        if (this.shouldRetry(file, failure)) return Step.Sleep;
         // What did change is reported as committed, so it is still made durable.
         this.fail(failure);
         break;

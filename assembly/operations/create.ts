@@ -28,7 +28,7 @@ export class Creation extends Task {
   protected resume(errno: Errno, call: Call): Step {
     if (errno) return this.fail(new Failure(errno, Goal.Write, call, this.file.path.text));
     if (this.step === Step.Done) return Step.Create;
-    if (this.step === Step.Permit) return Step.Done;
+    if (this.step === Step.SetPermissions) return Step.Done;
 
     const tail = this.tail;
     const target = new Target();
@@ -39,6 +39,6 @@ export class Creation extends Task {
       if (failure === null) break;
       if (failure.code !== Errno.EEXIST || tail === null || names === MAX_NAMES) return this.fail(failure);
     }
-    return this.lend(this.file, Step.Permit);
+    return this.stopWithDescriptor(this.file, Step.SetPermissions);
   }
 }

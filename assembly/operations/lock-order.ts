@@ -17,7 +17,7 @@ function hex64(value: u64): string {
 }
 
 /** With `Flag.Mkdir` it also makes the file's directory, since a missing one has no inode yet. */
-export class Ranking extends Task {
+export class LockOrder extends Task {
   /**
    * Equal for all paths to one file. Callers that lock in ascending order of it cannot deadlock.
    * It is the file's name, then its directory's inode, which unlike a path is the same through any

@@ -3,7 +3,8 @@
 import { Lock } from '../lockfile';
 import { Errno } from '../portable/abi';
 import { Failure, Goal } from '../portable/failure';
-import { Action, Call, Step } from '../portable/protocol';
+import { Call, Step } from '../portable/protocol';
+import { Action } from '../state';
 import { Task } from '../task';
 import { TempFile } from '../tempfile';
 import { Filestat } from '../wasi/filestat';
@@ -38,7 +39,7 @@ export class Reading extends Task {
   protected resume(errno: Errno, call: Call): Step {
     if (errno) return this.fail(new Failure(errno, Goal.Read, call, this.lock.target.text));
     if (this.step === Step.Read) return Step.Done;
-    let failure = this.lock.refuse(Action.Read);
+    let failure = this.lock.checkState(Action.Read);
     if (failure === null) failure = openSource(this, this.lock);
     if (failure !== null) return this.fail(failure);
     return this.source < 0 ? Step.Done : Step.Read;
@@ -53,13 +54,13 @@ export class Writing extends Task {
 
   abandon(): void {
     super.abandon();
-    this.file.spoil(Errno.ECANCELED, Call.None);
+    this.file.markFailed(Errno.ECANCELED, Call.None);
   }
 
   protected resume(errno: Errno, call: Call): Step {
     const written = this.step === Step.Write;
-    const failure = written ? this.file.spoil(errno, call) : this.file.write(0, 0);
+    const failure = written ? this.file.markFailed(errno, call) : this.file.write(0, 0);
     if (failure !== null) return this.fail(failure);
-    return written ? Step.Done : this.lend(this.file, Step.Write);
+    return written ? Step.Done : this.stopWithDescriptor(this.file, Step.Write);
   }
 }

@@ -17,7 +17,7 @@ const MAX_INSPECTION_GAP_MS: f64 = 60;
 /** Listings take at most one part in this many of a long wait. */
 const LISTING_SHARE: f64 = 100;
 
-export class Schedule {
+export class WaitSchedule {
   private readonly started: f64 = steadyNow();
   private now: f64 = 0;
   private inode: u64 = 0;

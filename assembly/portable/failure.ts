@@ -1,5 +1,6 @@
+import { Action, State } from '../state';
 import { Errno } from './abi';
-import { Action, Call, Holder, State } from './protocol';
+import { Call, Holder } from './protocol';
 
 /** What was being attempted, which decides the wording and the advice. */
 export enum Goal {
@@ -16,7 +17,7 @@ export enum Goal {
 }
 
 /** A lock as seen from outside. */
-export class Sighting {
+export class HolderInfo {
   holder: Holder = Holder.Foreign;
   /** 0 if not known. */
   pid: i32 = 0;
@@ -36,7 +37,7 @@ export class Failure {
   /** The other end of a rename, or the file that a lock is for. */
   target: string = '';
   /** Who was in the way, for ELOCKED. */
-  sighting: Sighting | null = null;
+  holderInfo: HolderInfo | null = null;
   /** What was asked, and in which state, for ERR_LOCK_STATE. */
   action: Action = Action.Hold;
   state: State = State.Uninitialized;

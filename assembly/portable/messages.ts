@@ -1,8 +1,9 @@
 // The words for each failure. The library and both commands share them.
 
+import { Action, STATE_NAMES, State } from '../state';
 import { ERRNO_NAMES, Errno } from './abi';
-import { Failure, Goal, Sighting } from './failure';
-import { Action, Call, Holder, nameAt, STATE_NAMES, State } from './protocol';
+import { Failure, Goal, HolderInfo } from './failure';
+import { Call, Holder, nameAt } from './protocol';
 import { decimal, quote, quoteShell } from './quote';
 
 const REASONS: string[] = [
@@ -48,10 +49,10 @@ function duration(ms: f64): string {
   return `${decimal(Math.floor(ms / 3600e3))} h`;
 }
 
-function holderInWords(sighting: Sighting): string {
-  const who = sighting.pid > 0 ? `process ${decimal(sighting.pid)}` : 'a process';
-  if (sighting.newer) return 'a newer release of wasi-lockfile, in an unknown state';
-  switch (sighting.holder) {
+function holderInWords(holderInfo: HolderInfo): string {
+  const who = holderInfo.pid > 0 ? `process ${decimal(holderInfo.pid)}` : 'a process';
+  if (holderInfo.newer) return 'a newer release of wasi-lockfile, in an unknown state';
+  switch (holderInfo.holder) {
     case Holder.Alive:
       return `${who}, which is alive`;
     case Holder.Dead:
@@ -66,16 +67,16 @@ function holderInWords(sighting: Sighting): string {
 }
 
 /** "held by … since …" */
-export function describeSighting(sighting: Sighting): string {
-  const since = new Date(sighting.since as i64).toISOString().slice(0, 19);
-  return `held by ${holderInWords(sighting)}, since ${since}Z (${duration(sighting.ageMs)} ago)`;
+export function describeHolder(holderInfo: HolderInfo): string {
+  const since = new Date(holderInfo.since as i64).toISOString().slice(0, 19);
+  return `held by ${holderInWords(holderInfo)}, since ${since}Z (${duration(holderInfo.ageMs)} ago)`;
 }
 
-function nextStep(sighting: Sighting, target: string): string {
+function nextStep(holderInfo: HolderInfo, target: string): string {
   const file = quoteShell(target);
   const force = `wasi-lockfile break ${file} --force`;
-  if (sighting.newer) return `Upgrade, or if that program is gone, run: ${force}`;
-  switch (sighting.holder) {
+  if (holderInfo.newer) return `Upgrade, or if that program is gone, run: ${force}`;
+  switch (holderInfo.holder) {
     case Holder.Alive:
       return 'Wait for it with a longer timeout (--timeout), or stop that process.';
     case Holder.Dead:
@@ -155,10 +156,10 @@ function describeMisuse(action: Action, state: State): string {
 /** `code` is the name of the failure's error number, which a host may know better than WASI. */
 export function describeAs(failure: Failure, code: string): string {
   if (failure.code === Errno.ERR_LOCK_STATE) return describeMisuse(failure.action, failure.state);
-  const sighting = failure.sighting;
-  if (sighting !== null) {
+  const holderInfo = failure.holderInfo;
+  if (holderInfo !== null) {
     const first = `Unable to create ${quote(failure.path)}: File exists.`;
-    return `${first}\nThe lock is ${describeSighting(sighting)}.\n${nextStep(sighting, failure.target)}`;
+    return `${first}\nThe lock is ${describeHolder(holderInfo)}.\n${nextStep(holderInfo, failure.target)}`;
   }
   if (failure.goal === Goal.Adopt && failure.code === Errno.ENOENT) {
     return `That token does not hold ${quote(failure.path)}. Nothing was changed.`;

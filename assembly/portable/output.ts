@@ -1,7 +1,7 @@
 // What the two commands print.
 
-import { Sighting } from './failure';
-import { describeSighting } from './messages';
+import { HolderInfo } from './failure';
+import { describeHolder } from './messages';
 import { HOLDER_NAMES, nameAt } from './protocol';
 import { decimal, quote, quoteJson } from './quote';
 
@@ -52,15 +52,15 @@ export function usageComplaint(message: string): string {
   return `${complaint(message)}For the usage, run: wasi-lockfile --help\n`;
 }
 
-export function waitingNotice(lockPath: string, sighting: Sighting): string {
-  return complaint(`waiting for ${quote(lockPath)}, ${describeSighting(sighting)}`);
+export function waitingNotice(lockPath: string, holderInfo: HolderInfo): string {
+  return complaint(`waiting for ${quote(lockPath)}, ${describeHolder(holderInfo)}`);
 }
 
-/** `sighting` is null if the lock is free. */
-export function statusReport(lockPath: string, sighting: Sighting | null, json: boolean): string {
-  if (!json) return `${quote(lockPath)} is ${sighting === null ? 'free' : describeSighting(sighting)}\n`;
+/** `holderInfo` is null if the lock is free. */
+export function statusReport(lockPath: string, holderInfo: HolderInfo | null, json: boolean): string {
+  if (!json) return `${quote(lockPath)} is ${holderInfo === null ? 'free' : describeHolder(holderInfo)}\n`;
   const path = `"lockPath":${quoteJson(lockPath)}`;
-  if (sighting === null) return `{"locked":false,${path}}\n`;
-  const holder = `"ageMs":${decimal(sighting.ageMs)},"holder":"${nameAt(HOLDER_NAMES, sighting.holder)}"`;
-  return `{"locked":true,${path},${holder}${sighting.pid > 0 ? `,"pid":${decimal(sighting.pid)}` : ''}}\n`;
+  if (holderInfo === null) return `{"locked":false,${path}}\n`;
+  const holder = `"ageMs":${decimal(holderInfo.ageMs)},"holder":"${nameAt(HOLDER_NAMES, holderInfo.holder)}"`;
+  return `{"locked":true,${path},${holder}${holderInfo.pid > 0 ? `,"pid":${decimal(holderInfo.pid)}` : ''}}\n`;
 }

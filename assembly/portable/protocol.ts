@@ -3,37 +3,6 @@
 export const LOCK_SUFFIX: string = '.lock';
 export const MAX_PATH_BYTES: i32 = 4096;
 
-/**
- * | From                    | Action        | Success   | Failure                             |
- * |-------------------------|---------------|-----------|-------------------------------------|
- * | Uninitialized, Unlocked | Hold          | Open      | Unlocked, nothing of ours on disk   |
- * | Open                    | Write         | Open      | Open; Close and Commit now fail too |
- * | Open                    | Attach (once) | Open      | Open                                |
- * | Open, Closed            | Close         | Closed    | rolled back                         |
- * | Closed                  | Reopen        | Open      | Closed                              |
- * | Open, Closed            | Read, Name    | unchanged | unchanged                           |
- * | Open, Closed            | Commit        | Unlocked  | rolled back                         |
- *
- * Any other pair is misuse and changes nothing. Rollback is always allowed.
- */
-export enum State {
-  Uninitialized,
-  Open,
-  Closed,
-  Unlocked,
-}
-
-export enum Action {
-  Hold,
-  Write,
-  Attach,
-  Close,
-  Reopen,
-  Read,
-  Name,
-  Commit,
-}
-
 /** Where a task stands. Past `Failed`, it waits for its driver to do something and report back. */
 export enum Step {
   Done,
@@ -41,7 +10,7 @@ export enum Step {
   /** A file is about to be created: choose its mode, and hook the exit. */
   Create,
   /** It has been created and is still empty: set its owner and mode. */
-  Permit,
+  SetPermissions,
   Sleep,
   /** Copy all of the task's source into its descriptor. */
   Copy,
@@ -105,14 +74,13 @@ export enum Holder {
 }
 
 export const HOLDER_NAMES: string = 'alive dead unknown detached foreign';
-export const STATE_NAMES: string = 'uninitialized locked-open locked-closed unlocked';
 
 /** The handle of a file that was never held. */
 export const BLANK_HANDLE: f64 = 0;
 /** The handle of a file that is no longer held. Any handle that the core has dropped acts the same. */
 export const SPENT_HANDLE: f64 = -1;
 
-/** The numbers that the host can ask for after a call, about its task, failure or sighting. */
+/** The numbers that the host can ask for after a call, about its task, failure or holderInfo. */
 export enum Detail {
   Descriptor,
   Source,
@@ -127,7 +95,7 @@ export enum Detail {
   Action,
   State,
   /** 1 if the rest are set. */
-  Sighted,
+  HasHolder,
   Holder,
   Pid,
   Since,

@@ -2,7 +2,7 @@
 
 import { heldHere } from '../lockfile';
 import { Descriptor, Errno, Filetype } from '../portable/abi';
-import { Failure, Goal, Sighting } from '../portable/failure';
+import { Failure, Goal, HolderInfo } from '../portable/failure';
 import { parseOwner, RESCUER } from '../portable/owner-name';
 import { Call, Flag, Holder } from '../portable/protocol';
 import { ageOf, toMs } from '../wasi/clock';
@@ -22,7 +22,7 @@ const RECENT_MS: f64 = 250;
  */
 let hints = new Listing();
 
-export class Inspection extends Sighting {
+export class Inspection extends HolderInfo {
   readonly path: Path;
   /** The lock as last seen. */
   readonly seen: Filestat = new Filestat();
@@ -152,7 +152,7 @@ export class Inspection extends Sighting {
 
   refusal(): Failure {
     const failure = new Failure(Errno.ELOCKED, Goal.Create, Call.None, this.path.text).about(this.target.text);
-    failure.sighting = this;
+    failure.holderInfo = this;
     return failure;
   }
 }

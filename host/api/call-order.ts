@@ -1,6 +1,7 @@
 // The file behind a `LockFile` or `TempFile`, and the order of the calls that overlap on it.
 
-import { type Action, SPENT_HANDLE, type State } from '../../assembly/portable/protocol.js';
+import { SPENT_HANDLE } from '../../assembly/portable/protocol.js';
+import type { Action, State } from '../../assembly/state.js';
 import type { CoreFile } from '../bridge/core-file.js';
 import { LockError } from '../contract/errors.js';
 import { breathe } from '../scheduling/event-loop.js';

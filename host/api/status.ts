@@ -1,6 +1,6 @@
 // `lockStatus` and `breakLock`.
 
-import type { Sighting } from '../../assembly/portable/failure.js';
+import type { HolderInfo } from '../../assembly/portable/failure.js';
 import { Text } from '../../assembly/portable/protocol.js';
 import { holderName } from '../bridge/core.js';
 import { bagOf, switchOf } from '../contract/options.js';
@@ -15,18 +15,18 @@ export function inspect(
   engine: Engine,
   path: unknown,
   options: unknown,
-): { lockPath: string; sighting: Sighting | null } {
+): { lockPath: string; holderInfo: HolderInfo | null } {
   const target = engine.path(path);
   const { core } = engine;
   core.must(core.exports.lockStatus(core.send(target), follows(options)));
-  return { lockPath: core.shown(core.text(Text.LockPath)), sighting: core.sighting() };
+  return { lockPath: core.shown(core.text(Text.LockPath)), holderInfo: core.holderInfo() };
 }
 
 export function lockStatus(engine: Engine, path: unknown, options: unknown): LockStatus {
-  const { lockPath, sighting } = inspect(engine, path, options);
-  if (sighting === null) return { locked: false, lockPath };
-  const { ageMs, pid } = sighting;
-  return { locked: true, lockPath, ageMs, holder: holderName(sighting), ...(pid > 0 && { pid }) };
+  const { lockPath, holderInfo } = inspect(engine, path, options);
+  if (holderInfo === null) return { locked: false, lockPath };
+  const { ageMs, pid } = holderInfo;
+  return { locked: true, lockPath, ageMs, holder: holderName(holderInfo), ...(pid > 0 && { pid }) };
 }
 
 export function breakLock(engine: Engine, path: unknown, options: unknown): boolean {
@@ -34,5 +34,5 @@ export function breakLock(engine: Engine, path: unknown, options: unknown): bool
   const force = switchOf(bagOf(options).force, 'options.force', false);
   const { core } = engine;
   core.must(core.exports.breakLock(core.send(target), follows(options), force));
-  return core.sighting() !== null;
+  return core.holderInfo() !== null;
 }

@@ -2,7 +2,8 @@
 
 import type { Writable } from 'node:stream';
 import { Errno } from '../../assembly/portable/abi.js';
-import { Action, Call, Step } from '../../assembly/portable/protocol.js';
+import { Call, Step } from '../../assembly/portable/protocol.js';
+import { Action } from '../../assembly/state.js';
 import { commit } from '../bridge/commit.js';
 import { dataOf } from '../contract/options.js';
 import type { BufferedWriter, Data } from '../contract/types.js';
@@ -87,7 +88,7 @@ export class WritableFile {
   }
 
   /** Claims this opening's one writer, whose writes fail once the opening is over. */
-  #attach(): { writing: (data: Data, buffered: boolean) => Operation; spoil: () => void } {
+  #attach(): { writing: (data: Data, buffered: boolean) => Operation; markFailed: () => void } {
     const file = this.#handle.require(Action.Attach);
     const { core, handle } = file;
     core.must(core.exports.attach(handle));
@@ -97,9 +98,9 @@ export class WritableFile {
         core.must(core.exports.checkWriter(handle, opening));
         return file.write(data, pace, buffered);
       },
-      spoil: (): void => {
+      markFailed: (): void => {
         if (core.exports.checkWriter(handle, opening) === Step.Done)
-          core.exports.spoil(handle, Errno.ECANCELED, Call.None);
+          core.exports.markFailed(handle, Errno.ECANCELED, Call.None);
       },
     };
   }
@@ -113,8 +114,8 @@ export class WritableFile {
   }
 
   createWriteStream(): Writable {
-    const { writing, spoil } = this.#attach();
-    this.#handle.stream = new FileStream((chunk) => this.#handle.fromStream(writing(chunk, false)), spoil);
+    const { writing, markFailed } = this.#attach();
+    this.#handle.stream = new FileStream((chunk) => this.#handle.fromStream(writing(chunk, false)), markFailed);
     return this.#handle.stream.writable;
   }
 }

@@ -6,8 +6,8 @@ export class FileStream {
   readonly writable: Writable;
   #drained: (() => void) | undefined;
 
-  /** `spoil` is called if the stream ends without all of its data having been written. */
-  constructor(write: (chunk: Buffer) => Promise<void>, spoil: () => void) {
+  /** `markFailed` is called if the stream ends without all of its data having been written. */
+  constructor(write: (chunk: Buffer) => Promise<void>, markFailed: () => void) {
     this.writable = new (builtin('stream').Writable)({
       write: (chunk: Buffer, _encoding, done): void => {
         write(chunk)
@@ -15,7 +15,7 @@ export class FileStream {
           .then(() => this.#notify());
       },
       destroy: (error, done): void => {
-        if (error || this.writable.writableLength > 0) spoil();
+        if (error || this.writable.writableLength > 0) markFailed();
         done(error);
         this.#notify();
       },

@@ -2,7 +2,8 @@
 
 import { Errno } from '../../assembly/portable/abi.js';
 import { Failure, Goal } from '../../assembly/portable/failure.js';
-import { Action, Call, Flag, INBOX_SIZE, LOCK_SUFFIX, State, Step } from '../../assembly/portable/protocol.js';
+import { Call, Flag, INBOX_SIZE, LOCK_SUFFIX, Step } from '../../assembly/portable/protocol.js';
+import { Action, State } from '../../assembly/state.js';
 import type { Engine } from '../api/engine.js';
 import { Buffer, fs } from '../builtins.js';
 import { LockError } from '../contract/errors.js';
@@ -13,7 +14,7 @@ import { type Bulk, bytesOf, piecesOf } from './bulk-io.js';
 import { type Core, errorFor } from './core.js';
 import { drive, type Job } from './driver.js';
 import { errnoOf } from './errno.js';
-import type { Permit } from './platform.js';
+import type { Permissions } from './platform.js';
 
 const FATAL_STATUS = 128;
 
@@ -36,7 +37,7 @@ export class CoreFile implements Job {
   readonly core: Core;
   readonly handle: number;
   pinsDirectory: boolean;
-  permit: Permit | undefined;
+  permissions: Permissions | undefined;
   transfer: Job['transfer'];
   #shownPath: string | undefined;
 
@@ -130,7 +131,7 @@ export class CoreFile implements Job {
     try {
       step = buffered ? core.exports.writeBuffered(handle, length) : core.exports.write(handle, length);
     } catch (trap) {
-      core.exports.spoil(handle, Errno.ECANCELED, Call.None);
+      core.exports.markFailed(handle, Errno.ECANCELED, Call.None);
       throw trap;
     }
     core.must(step);
@@ -161,12 +162,12 @@ export class CoreFile implements Job {
 
   /** After the last write: Linux clears the set-id bits whenever an ordinary user writes. */
   restoreMode(): void {
-    if (!this.permit?.fragile) return;
+    if (!this.permissions?.hasSetId) return;
     const { exports } = this.core;
     try {
-      if (exports.write(this.handle, 0) === Step.Done) this.permit.restore(exports.descriptor(this.handle));
+      if (exports.write(this.handle, 0) === Step.Done) this.permissions.restore(exports.descriptor(this.handle));
     } catch (error) {
-      exports.spoil(this.handle, errnoOf(error), Call.Fchmod);
+      exports.markFailed(this.handle, errnoOf(error), Call.Fchmod);
     }
   }
 

@@ -1,20 +1,19 @@
 // Loads the core, and carries paths in and results out.
 
 import { Errno } from '../../assembly/portable/abi.js';
-import { Failure, Goal, Sighting } from '../../assembly/portable/failure.js';
+import { Failure, Goal, HolderInfo } from '../../assembly/portable/failure.js';
 import { describeAs } from '../../assembly/portable/messages.js';
 import {
-  type Action,
   CALL_NAMES,
   Call,
   Detail,
   HOLDER_NAMES,
   INBOX_SIZE,
   nameAt,
-  type State,
   Step,
   Text,
 } from '../../assembly/portable/protocol.js';
+import type { Action, State } from '../../assembly/state.js';
 import { Buffer } from '../builtins.js';
 import { LockError } from '../contract/errors.js';
 import type { Holder } from '../contract/types.js';
@@ -27,7 +26,15 @@ export interface Exports {
   memory: WebAssembly.Memory;
   inbox(): number;
   collections(): number;
-  introduce(host: number, boot: number, space: number, pid: number, thread: number, start: number, salt: number): void;
+  setOwnIdentity(
+    host: number,
+    boot: number,
+    space: number,
+    pid: number,
+    thread: number,
+    start: number,
+    salt: number,
+  ): void;
   cleanup(): void;
 
   newFile(isLock: boolean, flags: number): number;
@@ -40,7 +47,7 @@ export interface Exports {
   attach(file: number): Step;
   opening(file: number): number;
   checkWriter(file: number, opening: number): Step;
-  spoil(file: number, errno: Errno, call: Call): void;
+  markFailed(file: number, errno: Errno, call: Call): void;
   isLost(file: number): number;
   close(file: number): Step;
   reopen(file: number): Step;
@@ -51,7 +58,7 @@ export interface Exports {
   acquire(lock: number, pathEnd: number, timeout: number, staleAfter: number): number;
   redirect(pathEnd: number): void;
   creation(file: number, headEnd: number, tailEnd: number): number;
-  ranking(pathEnd: number, flags: number): number;
+  lockOrder(pathEnd: number, flags: number): number;
   reading(lock: number): number;
   writing(file: number): number;
   commit(): number;
@@ -75,8 +82,8 @@ const MAX_TEXT: number = Math.floor(INBOX_SIZE / 4);
 
 let compiled: WebAssembly.Module | undefined;
 
-export function holderName(sighting: Sighting): Holder {
-  return nameAt(HOLDER_NAMES, sighting.holder) as Holder;
+export function holderName(holderInfo: HolderInfo): Holder {
+  return nameAt(HOLDER_NAMES, holderInfo.holder) as Holder;
 }
 
 export class Core {
@@ -90,7 +97,7 @@ export class Core {
     this.memory.attach(this.exports.memory, this.exports.collections());
     this.inbox = this.exports.inbox();
     const { host, boot, space, pid, thread, start } = platform.identify();
-    this.exports.introduce(host, boot, space, pid, thread, start, Math.random() * Date.now());
+    this.exports.setOwnIdentity(host, boot, space, pid, thread, start, Math.random() * Date.now());
   }
 
   /** Puts `text` into the inbox at `start`, and returns where it ends. */
@@ -121,16 +128,16 @@ export class Core {
   }
 
   /** The holder that the last call found, if any. */
-  sighting(): Sighting | null {
+  holderInfo(): HolderInfo | null {
     const { detail } = this.exports;
-    if (!detail(Detail.Sighted)) return null;
-    const sighting = new Sighting();
-    sighting.holder = detail(Detail.Holder);
-    sighting.pid = detail(Detail.Pid);
-    sighting.since = detail(Detail.Since);
-    sighting.ageMs = detail(Detail.Age);
-    sighting.newer = detail(Detail.Newer) !== 0;
-    return sighting;
+    if (!detail(Detail.HasHolder)) return null;
+    const holderInfo = new HolderInfo();
+    holderInfo.holder = detail(Detail.Holder);
+    holderInfo.pid = detail(Detail.Pid);
+    holderInfo.since = detail(Detail.Since);
+    holderInfo.ageMs = detail(Detail.Age);
+    holderInfo.newer = detail(Detail.Newer) !== 0;
+    return holderInfo;
   }
 
   /** Throws the core's failure if `step` says that there was one. */
@@ -145,7 +152,7 @@ export class Core {
     failure.target = show(Text.FailureTarget);
     failure.action = detail(Detail.Action);
     failure.state = detail(Detail.State);
-    failure.sighting = this.sighting();
+    failure.holderInfo = this.holderInfo();
     return errorFor(failure);
   }
 }
@@ -157,10 +164,10 @@ export function errorFor(failure: Failure): LockError {
   if (failure.code !== Errno.ERR_LOCK_STATE) error.path = failure.path;
   if (failure.call !== Call.None) error.syscall = nameAt(CALL_NAMES, failure.call);
   if (failure.goal === Goal.Rename) error.dest = failure.target;
-  if (failure.sighting !== null) {
+  if (failure.holderInfo !== null) {
     error.lockPath = failure.path;
-    error.holder = holderName(failure.sighting);
-    if (failure.sighting.pid > 0) error.pid = failure.sighting.pid;
+    error.holder = holderName(failure.holderInfo);
+    if (failure.holderInfo.pid > 0) error.pid = failure.holderInfo.pid;
   }
   return error;
 }

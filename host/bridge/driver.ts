@@ -8,7 +8,7 @@ import type { Settings } from '../contract/options.js';
 import { DONE, type Pace, type Work } from '../scheduling/work.js';
 import { Bulk, Setback } from './bulk-io.js';
 import { errnoOf } from './errno.js';
-import type { Permit } from './platform.js';
+import type { Permissions } from './platform.js';
 
 /** What a task's steps need from, and leave for, the code that started it. */
 export interface Job {
@@ -17,7 +17,7 @@ export interface Job {
   readonly held: boolean;
   /** Whether a lock is to stay in its directory if a symlink to that is changed. */
   readonly pinsDirectory?: boolean;
-  permit: Permit | undefined;
+  permissions: Permissions | undefined;
   /** Does a `Read` or `Write` step. */
   transfer?: (bulk: Bulk, fd: number, expected: number) => Work;
 }
@@ -41,7 +41,7 @@ export function drive(engine: Engine, task: number, pace: Pace, job: Job): Work 
 function hurry(engine: Engine, task: number, first: Step, pace: Pace, job: Job): Step {
   let step = first;
   while (step > Step.Failed) {
-    if (step === Step.Create || step === Step.Permit) step = setUp(engine, task, step, job);
+    if (step === Step.Create || step === Step.SetPermissions) step = setUp(engine, task, step, job);
     else if (isQuick(engine, step, pace)) step = engine.core.exports.perform(task);
     else break;
   }
@@ -75,10 +75,12 @@ function setUp(engine: Engine, task: number, step: Step, job: Job): Step {
       const resolved = core.resolved(target);
       if (resolved !== target) exports.redirect(core.send(resolved));
     }
-    job.permit = platform.prepare(job.settings, exports.detail(Detail.TargetType), () => core.text(Text.TargetPath));
+    job.permissions = platform.prepare(job.settings, exports.detail(Detail.TargetType), () =>
+      core.text(Text.TargetPath),
+    );
   } else {
     try {
-      job.permit?.apply(exports.detail(Detail.Descriptor));
+      job.permissions?.apply(exports.detail(Detail.Descriptor));
     } catch (error) {
       const call = (error as NodeJS.ErrnoException).syscall === 'fchown' ? Call.Fchown : Call.Fchmod;
       return exports.advance(task, errnoOf(error), call);

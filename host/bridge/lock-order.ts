@@ -7,6 +7,10 @@ import { drive } from './driver.js';
 /** A key that is equal for all paths to one file, and gives the order in which files are locked. */
 export function* rank(engine: Engine, path: string, settings: Settings, flags: number, pace: Pace): Work<string> {
   const { core } = engine;
-  yield* drive(engine, core.exports.ranking(core.send(path), flags), pace, { settings, held: true, permit: undefined });
+  yield* drive(engine, core.exports.lockOrder(core.send(path), flags), pace, {
+    settings,
+    held: true,
+    permissions: undefined,
+  });
   return core.text(Text.Key);
 }

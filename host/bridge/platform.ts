@@ -15,11 +15,11 @@ export interface Io {
 }
 
 /** The mode and owner that one new file is to get. */
-export interface Permit {
+export interface Permissions {
   /** For the file just created. Throws an error with `code` and `syscall`. */
   apply(fd: number): void;
   /** Whether writing may clear bits of the mode, which `restore` then sets again. */
-  readonly fragile: boolean;
+  readonly hasSetId: boolean;
   restore(fd: number): void;
 }
 
@@ -40,7 +40,7 @@ export interface Platform {
   temporaryDirectory(): string;
 
   /** The core is about to create files or directories. `existing` is what it has just seen at `target()`. */
-  prepare(settings: Settings, existing: Filetype, target: () => string): Permit;
+  prepare(settings: Settings, existing: Filetype, target: () => string): Permissions;
   /** Makes sure that `cleanup` runs before this thread ends, and that a signal that came just now is heard. */
   guard(cleanup: () => void): void;
   handleSignals(enabled: boolean): void;

@@ -80,9 +80,9 @@ export class Actions {
     const notice = (): void => {
       if (this.#lock.held) return;
       try {
-        const { lockPath, sighting } = this.#inspect();
-        if (sighting === null) return;
-        process.stderr.write(waitingNotice(lockPath, sighting));
+        const { lockPath, holderInfo } = this.#inspect();
+        if (holderInfo === null) return;
+        process.stderr.write(waitingNotice(lockPath, holderInfo));
       } catch {
         // The wait itself runs into the same error, and reports it.
       }
@@ -144,16 +144,16 @@ export class Actions {
       this.#adopt(this.words.token);
     } catch (error) {
       // A lock that is already gone is success, so that a script may always roll back at its exit.
-      if ((error as LockError).code === 'ENOENT' && this.#inspect().sighting === null) return;
+      if ((error as LockError).code === 'ENOENT' && this.#inspect().holderInfo === null) return;
       throw error;
     }
     this.#lock.rollback();
   }
 
   async #status(): Promise<number> {
-    const { lockPath, sighting } = this.#inspect();
-    await print(process.stdout, statusReport(lockPath, sighting, this.words.json));
-    return sighting === null ? Exit.Done : Exit.Held;
+    const { lockPath, holderInfo } = this.#inspect();
+    await print(process.stdout, statusReport(lockPath, holderInfo, this.words.json));
+    return holderInfo === null ? Exit.Done : Exit.Held;
   }
 
   /** CMD reads the file itself. Its output passes through us, who notice a write that fails. */

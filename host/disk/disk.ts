@@ -4,7 +4,7 @@ import type { Stats } from 'node:fs';
 import { Filetype } from '../../assembly/portable/abi.js';
 import { Flag } from '../../assembly/portable/protocol.js';
 import type { Memory } from '../bridge/memory.js';
-import type { Io, Permit, Platform } from '../bridge/platform.js';
+import type { Io, Permissions, Platform } from '../bridge/platform.js';
 import { builtin, fs } from '../builtins.js';
 import type { Settings } from '../contract/options.js';
 import { Modes } from './mode-and-owner.js';
@@ -55,7 +55,7 @@ export class Disk implements Platform {
     return ifAllowed([{ name: 'env' }], () => builtin('os').tmpdir()) ?? '/tmp';
   }
 
-  prepare(settings: Settings, existing: Filetype, target: () => string): Permit {
+  prepare(settings: Settings, existing: Filetype, target: () => string): Permissions {
     const old: Stats | undefined = existing === Filetype.Regular ? this.#side.pathStats : undefined;
     const newMode =
       existing === Filetype.Symlink ? settings.newMode & modeBehind(fromCore(target())) : settings.newMode;

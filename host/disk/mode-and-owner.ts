@@ -2,7 +2,7 @@
 // the end, because a descriptor opened in that moment would keep the access.
 
 import type { Stats } from 'node:fs';
-import type { Permit } from '../bridge/platform.js';
+import type { Permissions } from '../bridge/platform.js';
 import { fs } from '../builtins.js';
 import type { Settings } from '../contract/options.js';
 import type { Shared } from '../contract/types.js';
@@ -47,7 +47,7 @@ function umask(): number | undefined {
   return digits === undefined ? undefined : Number.parseInt(digits, 8);
 }
 
-export class Modes implements Permit {
+export class Modes implements Permissions {
   /** The mode to create the file with. */
   readonly initial: number;
   readonly shared: Shared;
@@ -75,7 +75,7 @@ export class Modes implements Permit {
     else this.initial = this.#owner ? groupBlind(this.#final) : this.#final & 0o777;
   }
 
-  get fragile(): boolean {
+  get hasSetId(): boolean {
     return ((this.#final ?? 0) & SET_ID) !== 0;
   }
 

@@ -8,12 +8,12 @@ import { Call, Flag, INBOX_SIZE } from '../../assembly/portable/protocol.js';
 import { errorFor } from '../bridge/core.js';
 import { codeOf } from '../bridge/errno.js';
 import type { Memory } from '../bridge/memory.js';
-import type { Io, Permit, Platform } from '../bridge/platform.js';
+import type { Io, Permissions, Platform } from '../bridge/platform.js';
 import { Buffer, builtin } from '../builtins.js';
 import { Faults } from './faults.js';
 import { type Calls, Mending } from './wasmer-workarounds.js';
 
-const NO_PERMIT: Permit = { fragile: false, apply: () => {}, restore: () => {} };
+const NO_PERMISSIONS: Permissions = { hasSetId: false, apply: () => {}, restore: () => {} };
 /** The inbox holds an iovec, the count that comes back, and then the data. */
 const COUNT_AT: number = IovecAt.Size;
 const DATA_AT: number = COUNT_AT + 8;
@@ -87,8 +87,8 @@ export class MemoryDisk implements Platform {
     return '/';
   }
 
-  prepare(): Permit {
-    return NO_PERMIT;
+  prepare(): Permissions {
+    return NO_PERMISSIONS;
   }
 
   guard(): void {}

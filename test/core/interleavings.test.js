@@ -85,7 +85,7 @@ function nextRequest({ pid, flags }, answers) {
   };
   const imports = new Proxy(calls, { get: (known, name) => known[name] ?? (() => 0) });
   const core = new WebAssembly.Instance(CORE, { wasi_snapshot_preview1: imports }).exports;
-  core.introduce(1, 1, 1, pid, pid, 1, pid);
+  core.setOwnIdentity(1, 1, 1, pid, pid, 1, pid);
   try {
     const lock = core.newFile(true, flags);
     const task = core.acquire(lock, bytes().write('/f', core.inbox(), 'utf16le'), 0, Infinity);
