@@ -4,22 +4,22 @@ import { SPENT_HANDLE } from '../../assembly/portable/protocol.js';
 import type { Action, State } from '../../assembly/state.js';
 import type { CoreFile } from '../bridge/core-file.js';
 import { LockError } from '../contract/errors.js';
-import { breathe } from '../scheduling/event-loop.js';
+import { yieldToEventLoop } from '../scheduling/event-loop.js';
 import type { Turn } from '../scheduling/queue.js';
-import { Pace, runAsync, runSync, Serial, type Work } from '../scheduling/work.js';
+import { runAsync, runSync, Serial, WaitContext, type Work } from '../scheduling/work.js';
 import type { Engine } from './engine.js';
 import type { FileStream } from './write-stream.js';
 
 /** A call on whichever file the handle has when the call's time comes. */
-export type Operation = (pace: Pace) => Work<unknown>;
+export type Operation = (wait: WaitContext) => Work<unknown>;
 
-export class Handle {
+export class CallOrder {
   file: CoreFile | undefined;
   stream: FileStream | undefined;
   #id: number;
   #turn: Turn | undefined;
   /** The user's calls. Each waits for the stream, whose own writes therefore pass only `#io`. */
-  #calls: Serial | undefined;
+  #userCalls: Serial | undefined;
   #io: Serial | undefined;
 
   constructor(
@@ -43,19 +43,19 @@ export class Handle {
     this.stream = undefined;
     this.#id = file?.handle ?? SPENT_HANDLE;
     this.#turn = turn;
-    if (turn) turn.pace.stalled = true;
+    if (turn) turn.wait.stalled = true;
   }
 
   /** Throws unless the state allows the action. For all but `Hold`, there is then a file. */
   require(action: Action): CoreFile {
     const { core } = this.engine;
-    core.must(core.exports.check(this.#id, action));
+    core.throwIfFailed(core.exports.check(this.#id, action));
     return this.file as CoreFile;
   }
 
   /** Tells the calls in line that the lock is on its way out, so that they do not give up now. */
   ending(): void {
-    if (this.#turn) this.#turn.pace.stalled = false;
+    if (this.#turn) this.#turn.wait.stalled = false;
   }
 
   #settle(): void {
@@ -72,26 +72,26 @@ export class Handle {
   }
 
   now(operation: Operation): void {
-    if (this.#calls?.busy || this.#io?.busy || this.stream?.busy) {
+    if (this.#userCalls?.busy || this.#io?.busy || this.stream?.busy) {
       throw new LockError(
         'ERR_LOCK_STATE',
         'An asynchronous call or a stream is still at work on this file. Await it first.',
       );
     }
     try {
-      runSync(operation(new Pace(true)));
+      runSync(operation(new WaitContext(true)));
     } finally {
       this.#settle();
     }
   }
 
   later(operation: Operation, afterStream = true): Promise<void> {
-    this.#calls ??= new Serial();
-    return runAsync(thenBreathe(this.#calls.run(this.#exclusively(operation, afterStream))));
+    this.#userCalls ??= new Serial();
+    return runAsync(thenYield(this.#userCalls.run(this.#exclusively(operation, afterStream))));
   }
 
   fromStream(operation: Operation): Promise<void> {
-    return runAsync(thenBreathe(this.#exclusively(operation, false)));
+    return runAsync(thenYield(this.#exclusively(operation, false)));
   }
 
   *#exclusively(operation: Operation, afterStream: boolean): Work {
@@ -102,14 +102,14 @@ export class Handle {
 
   *#perform(operation: Operation): Work {
     try {
-      yield* operation(new Pace(false));
+      yield* operation(new WaitContext(false));
     } finally {
       this.#settle();
     }
   }
 }
 
-function* thenBreathe(work: Work): Work {
+function* thenYield(work: Work): Work {
   yield* work;
-  yield* breathe();
+  yield* yieldToEventLoop();
 }

@@ -7,7 +7,7 @@ import { errorFor } from '../bridge/core.js';
 import type { CoreFile } from '../bridge/core-file.js';
 import { Buffer, builtin } from '../builtins.js';
 import { LockError } from '../contract/errors.js';
-import type { Pace, Work } from '../scheduling/work.js';
+import type { WaitContext, Work } from '../scheduling/work.js';
 
 export type Contents = Buffer | string | undefined;
 
@@ -29,12 +29,12 @@ function decode(bytes: Buffer, encoding: BufferEncoding): string | undefined {
 }
 
 /** On failure the lock is still held. */
-export function* readContents(file: CoreFile, pace: Pace): Work<Contents> {
+export function* readContents(file: CoreFile, wait: WaitContext): Work<Contents> {
   const { encoding } = file.settings;
   const limit = limitFor(encoding);
   let bytes: Buffer | undefined;
   try {
-    bytes = yield* file.read(limit, pace);
+    bytes = yield* file.read(limit, wait);
   } catch (error) {
     if (error instanceof LockError && error.code === 'EFBIG') {
       error.message += `\nupdate reads at most ${limit} bytes into one ${encoding ? 'string' : 'Buffer'}. For more, use lock() and streams.`;

@@ -11,7 +11,7 @@ export function isChunks(value: unknown): value is Chunks {
 
 function ignore(): void {}
 
-export class Source {
+export class InputStream {
   readonly #iterator: Iterator<unknown> | AsyncIterator<unknown>;
   readonly #stream: Readable | undefined;
 

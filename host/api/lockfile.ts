@@ -4,43 +4,43 @@ import { CoreFile } from '../bridge/core-file.js';
 import { bagOf, lockSettings, type Settings } from '../contract/options.js';
 import type * as Public from '../contract/types.js';
 import type { Turn } from '../scheduling/queue.js';
-import type { Pace, Work } from '../scheduling/work.js';
-import { Handle, type Operation } from './call-order.js';
+import type { WaitContext, Work } from '../scheduling/work.js';
+import { CallOrder, type Operation } from './call-order.js';
 import type { Engine } from './engine.js';
 import { committing, rollbackLater, WritableFile } from './writable-file.js';
 
-function* hold(handle: Handle, path: string, settings: Settings, pace: Pace, turn?: Turn): Work {
-  const { engine } = handle;
-  handle.require(Action.Hold);
+function* hold(calls: CallOrder, path: string, settings: Settings, wait: WaitContext, turn?: Turn): Work {
+  const { engine } = calls;
+  calls.require(Action.Hold);
   let file: CoreFile | undefined;
   try {
     if (turn) yield* turn.arrive();
-    file = new CoreFile(engine, settings, true, pace.blocking);
-    yield* file.acquire(path, pace);
-    pace.throwIfAborted();
-    handle.adopt(file, turn);
+    file = new CoreFile(engine, settings, true, wait.blocking);
+    yield* file.acquire(path, wait);
+    wait.throwIfAborted();
+    calls.adopt(file, turn);
   } catch (error) {
-    file?.giveUp();
-    handle.adopt();
+    file?.rollbackQuietly();
+    calls.adopt();
     throw error;
   }
 }
 
 export class LockFile extends WritableFile implements Public.LockFile {
-  readonly #handle: Handle;
+  readonly #calls: CallOrder;
 
   constructor(engine: Engine) {
-    const handle = new Handle(engine, BLANK_HANDLE);
-    super(handle);
-    this.#handle = handle;
+    const calls = new CallOrder(engine, BLANK_HANDLE);
+    super(calls);
+    this.#calls = calls;
   }
 
   get state(): Public.LockState {
-    return nameAt(STATE_NAMES, this.#handle.state) as Public.LockState;
+    return nameAt(STATE_NAMES, this.#calls.state) as Public.LockState;
   }
 
   get path(): string {
-    return this.#handle.require(Action.Name).shownPath;
+    return this.#calls.require(Action.Name).shownPath;
   }
 
   get lockPath(): string {
@@ -49,20 +49,20 @@ export class LockFile extends WritableFile implements Public.LockFile {
 
   #committing(options: unknown): Operation {
     const { to } = bagOf(options);
-    return committing(this.#handle, to === undefined ? to : this.#handle.engine.path(to, 'options.to'));
+    return committing(this.#calls, to === undefined ? to : this.#calls.engine.path(to, 'options.to'));
   }
 
   async hold(path: Public.Path, options?: Public.LockOptions): Promise<this> {
-    const handle = this.#handle;
-    const target = handle.engine.path(path);
+    const calls = this.#calls;
+    const target = calls.engine.path(path);
     const settings = lockSettings(options);
     // Its place in the file's queue is fixed now, even if the handle has other calls to finish first.
-    const turn = handle.engine.queue.join([target], settings);
-    turn.pace.stalled = true;
-    await handle.later(function* (): Work {
-      turn.pace.stalled = false;
+    const turn = calls.engine.queue.join([target], settings);
+    turn.wait.stalled = true;
+    await calls.later(function* (): Work {
+      turn.wait.stalled = false;
       try {
-        yield* hold(handle, target, settings, turn.pace, turn);
+        yield* hold(calls, target, settings, turn.wait, turn);
       } catch (error) {
         turn.leave();
         throw error;
@@ -72,25 +72,25 @@ export class LockFile extends WritableFile implements Public.LockFile {
   }
 
   holdSync(path: Public.Path, options?: Public.LockOptions): this {
-    const target = this.#handle.engine.path(path);
+    const target = this.#calls.engine.path(path);
     const settings = lockSettings(options);
-    this.#handle.now((pace) => hold(this.#handle, target, settings, pace));
+    this.#calls.now((wait) => hold(this.#calls, target, settings, wait));
     return this;
   }
 
   async commit(options?: { to?: Public.Path }): Promise<void> {
-    return this.#handle.later(this.#committing(options));
+    return this.#calls.later(this.#committing(options));
   }
 
   commitSync(options?: { to?: Public.Path }): void {
-    this.#handle.now(this.#committing(options));
+    this.#calls.now(this.#committing(options));
   }
 
   rollback(): Promise<void> {
-    return rollbackLater(this.#handle);
+    return rollbackLater(this.#calls);
   }
 
   rollbackSync(): void {
-    this.#handle.rollbackNow();
+    this.#calls.rollbackNow();
   }
 }

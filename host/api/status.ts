@@ -18,7 +18,7 @@ export function inspect(
 ): { lockPath: string; holderInfo: HolderInfo | null } {
   const target = engine.path(path);
   const { core } = engine;
-  core.must(core.exports.lockStatus(core.send(target), follows(options)));
+  core.throwIfFailed(core.exports.lockStatus(core.send(target), follows(options)));
   return { lockPath: core.shown(core.text(Text.LockPath)), holderInfo: core.holderInfo() };
 }
 
@@ -33,6 +33,6 @@ export function breakLock(engine: Engine, path: unknown, options: unknown): bool
   const target = engine.path(path);
   const force = switchOf(bagOf(options).force, 'options.force', false);
   const { core } = engine;
-  core.must(core.exports.breakLock(core.send(target), follows(options), force));
+  core.throwIfFailed(core.exports.breakLock(core.send(target), follows(options), force));
   return core.holderInfo() !== null;
 }

@@ -3,8 +3,8 @@ import { CoreFile } from '../bridge/core-file.js';
 import { wrongType, wrongValue } from '../contract/errors.js';
 import { bagOf, settingsOf } from '../contract/options.js';
 import type * as Public from '../contract/types.js';
-import { Pace, runSync } from '../scheduling/work.js';
-import { Handle } from './call-order.js';
+import { runSync, WaitContext } from '../scheduling/work.js';
+import { CallOrder } from './call-order.js';
 import type { Engine } from './engine.js';
 import { committing, rollbackLater, WritableFile } from './writable-file.js';
 
@@ -12,34 +12,34 @@ const PRIVATE_MODE = 0o600;
 
 class TempFile extends WritableFile implements Public.TempFile {
   readonly path: string;
-  readonly #handle: Handle;
+  readonly #calls: CallOrder;
 
   constructor(file: CoreFile) {
-    const handle = new Handle(file.engine, SPENT_HANDLE);
-    super(handle);
-    handle.adopt(file);
-    this.#handle = handle;
+    const calls = new CallOrder(file.engine, SPENT_HANDLE);
+    super(calls);
+    calls.adopt(file);
+    this.#calls = calls;
     this.path = file.engine.platform.fromCore(file.path);
   }
 
   get active(): boolean {
-    return this.#handle.file?.held === true;
+    return this.#calls.file?.held === true;
   }
 
   async renameTo(path: Public.Path): Promise<void> {
-    return this.#handle.later(committing(this.#handle, this.#handle.engine.path(path)));
+    return this.#calls.later(committing(this.#calls, this.#calls.engine.path(path)));
   }
 
   renameToSync(path: Public.Path): void {
-    this.#handle.now(committing(this.#handle, this.#handle.engine.path(path)));
+    this.#calls.now(committing(this.#calls, this.#calls.engine.path(path)));
   }
 
   remove(): Promise<void> {
-    return rollbackLater(this.#handle);
+    return rollbackLater(this.#calls);
   }
 
   removeSync(): void {
-    this.#handle.rollbackNow();
+    this.#calls.rollbackNow();
   }
 }
 
@@ -67,6 +67,6 @@ export function createTempFile(engine: Engine, options: unknown): Public.TempFil
     throw wrongValue('options.path', 'does not go with dir, prefix or suffix');
   }
   const file = new CoreFile(engine, settings, false, false);
-  runSync(file.create(head, tail, new Pace(true)));
+  runSync(file.create(head, tail, new WaitContext(true)));
   return new TempFile(file);
 }

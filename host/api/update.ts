@@ -3,13 +3,13 @@
 import { Flag } from '../../assembly/portable/protocol.js';
 import { commitAll, type Planned } from '../bridge/commit.js';
 import { CoreFile, failToLock } from '../bridge/core-file.js';
-import { rank } from '../bridge/lock-order.js';
+import { lockOrderKey } from '../bridge/lock-order.js';
 import { wrongType, wrongValue } from '../contract/errors.js';
 import { isData, oneCallSettings, type Settings } from '../contract/options.js';
 import { type Change, REMOVE } from '../contract/types.js';
-import { breathe } from '../scheduling/event-loop.js';
+import { yieldToEventLoop } from '../scheduling/event-loop.js';
 import { inTurn } from '../scheduling/queue.js';
-import { Pace, runSync, type Work } from '../scheduling/work.js';
+import { runSync, WaitContext, type Work } from '../scheduling/work.js';
 import { type Contents, readContents } from './contents.js';
 import type { Engine } from './engine.js';
 
@@ -22,10 +22,10 @@ function callbackOf(change: unknown): Callback {
   return change as Callback;
 }
 
-function* ask(change: Callback, current: Contents | Contents[], pace: Pace): Work<unknown> {
+function* ask(change: Callback, current: Contents | Contents[], wait: WaitContext): Work<unknown> {
   const answer = change(current);
   if (typeof (answer as PromiseLike<unknown> | undefined)?.then !== 'function') return answer;
-  if (!pace.blocking) return yield* pace.stall(answer);
+  if (!wait.blocking) return yield* wait.waitFor(answer);
   // The TypeError is the report. A later rejection must not also end the process.
   Promise.resolve(answer).catch(() => {});
   throw wrongType('the result of change', 'ready at once in a Sync call', answer);
@@ -45,21 +45,27 @@ function changesOf(value: unknown, count: number): Change[] {
   return Array.from(value, changeOf);
 }
 
-function* updateOne(engine: Engine, path: string, change: Callback, settings: Settings, pace: Pace): Work<boolean> {
-  const file = new CoreFile(engine, settings, true, pace.blocking);
+function* updateOne(
+  engine: Engine,
+  path: string,
+  change: Callback,
+  settings: Settings,
+  wait: WaitContext,
+): Work<boolean> {
+  const file = new CoreFile(engine, settings, true, wait.blocking);
   try {
-    yield* file.acquire(path, pace);
-    const next = changeOf(yield* ask(change, yield* readContents(file, pace), pace));
-    pace.throwIfAborted();
+    yield* file.acquire(path, wait);
+    const next = changeOf(yield* ask(change, yield* readContents(file, wait), wait));
+    wait.throwIfAborted();
     if (next === undefined) {
       file.rollback();
       return false;
     }
     file.requireHeld(path);
-    if (next !== REMOVE) yield* file.write(next, pace);
-    return yield* commitAll([{ file, removes: next === REMOVE }], pace);
+    if (next !== REMOVE) yield* file.write(next, wait);
+    return yield* commitAll([{ file, removes: next === REMOVE }], wait);
   } catch (error) {
-    file.giveUp();
+    file.rollbackQuietly();
     throw error;
   }
 }
@@ -74,9 +80,9 @@ export function* update(
   const target = engine.path(path);
   const callback = callbackOf(change);
   const settings = oneCallSettings(options);
-  if (blocking) return yield* updateOne(engine, target, callback, settings, new Pace(true));
+  if (blocking) return yield* updateOne(engine, target, callback, settings, new WaitContext(true));
   const turn = engine.queue.join([target], settings);
-  return yield* inTurn(turn, updateOne(engine, target, callback, settings, turn.pace));
+  return yield* inTurn(turn, updateOne(engine, target, callback, settings, turn.wait));
 }
 
 function pathsOf(engine: Engine, paths: unknown): string[] {
@@ -86,14 +92,20 @@ function pathsOf(engine: Engine, paths: unknown): string[] {
 }
 
 /** The rank of each path. Throws if two are one file. */
-function* rankAll(engine: Engine, paths: string[], settings: Settings, flags: number, pace: Pace): Work<string[]> {
+function* rankAll(
+  engine: Engine,
+  paths: string[],
+  settings: Settings,
+  flags: number,
+  wait: WaitContext,
+): Work<string[]> {
   const places = new Map<string, number>();
   try {
     for (const [i, path] of paths.entries()) {
-      const key = yield* rank(engine, path, settings, flags, pace);
+      const key = yield* lockOrderKey(engine, path, settings, flags, wait);
       if (places.has(key)) throw wrongValue('paths', `names one file twice, at ${places.get(key)} and ${i}`);
       places.set(key, i);
-      yield* pace.pause();
+      yield* wait.pause();
     }
   } catch (error) {
     failToLock(error, settings);
@@ -109,35 +121,35 @@ interface Batch {
 }
 
 /** The first lock hooks the signals, and no blocking wait can be interrupted after that. So wait for all before it. */
-function* waitUnhooked(engine: Engine, { paths, settings }: Batch, pace: Pace): Work {
+function* waitUnhooked(engine: Engine, { paths, settings }: Batch, wait: WaitContext): Work {
   if (!(engine.platform.flags(true) & Flag.LookFirst)) return;
   const waiting = { ...settings, flags: settings.flags | Flag.WaitOnly };
-  for (const path of paths) yield* new CoreFile(engine, waiting, true, true).acquire(path, pace);
+  for (const path of paths) yield* new CoreFile(engine, waiting, true, true).acquire(path, wait);
 }
 
-function* updateMany(engine: Engine, batch: Batch, pace: Pace): Work<boolean> {
+function* updateMany(engine: Engine, batch: Batch, wait: WaitContext): Work<boolean> {
   const { paths, settings } = batch;
-  if (pace.blocking && settings.timeout > 0) yield* waitUnhooked(engine, batch, pace);
+  if (wait.blocking && settings.timeout > 0) yield* waitUnhooked(engine, batch, wait);
   // A directory's rank is final only once it exists.
-  const keys = settings.flags & Flag.Mkdir ? yield* rankAll(engine, paths, settings, settings.flags, pace) : batch.keys;
+  const keys = settings.flags & Flag.Mkdir ? yield* rankAll(engine, paths, settings, settings.flags, wait) : batch.keys;
   const entries = paths.map((path, i) => ({
     path,
     key: keys[i],
-    file: new CoreFile(engine, settings, true, pace.blocking),
+    file: new CoreFile(engine, settings, true, wait.blocking),
   }));
   try {
     // Each lock is closed until it is written, so that any number of them need few descriptors.
     for (const { path, file } of entries.toSorted((a, b) => (a.key < b.key ? -1 : 1))) {
-      yield* file.acquire(path, pace);
+      yield* file.acquire(path, wait);
       file.close();
-      yield* pace.pause();
+      yield* wait.pause();
     }
     const current: Contents[] = [];
     for (const { file } of entries) {
-      current.push(yield* readContents(file, pace));
-      yield* pace.pause();
+      current.push(yield* readContents(file, wait));
+      yield* wait.pause();
     }
-    const changes = changesOf(yield* ask(batch.change, current, pace), paths.length);
+    const changes = changesOf(yield* ask(batch.change, current, wait), paths.length);
 
     const plan: Planned[] = [];
     for (const [i, { path, file }] of entries.entries()) {
@@ -147,22 +159,22 @@ function* updateMany(engine: Engine, batch: Batch, pace: Pace): Work<boolean> {
       plan.push({ file, removes: next === REMOVE });
       if (next === REMOVE) continue;
       file.reopen();
-      yield* file.write(next, pace);
+      yield* file.write(next, wait);
       file.close();
-      yield* pace.pause();
+      yield* wait.pause();
     }
-    pace.throwIfAborted();
+    wait.throwIfAborted();
     const untouched = entries.filter((_, i) => changes[i] === undefined).map(({ file }) => file);
-    if (plan.length > 0) return yield* commitAll(plan, pace, untouched);
+    if (plan.length > 0) return yield* commitAll(plan, wait, untouched);
     for (const file of untouched) {
       file.rollback();
-      yield* pace.pause();
+      yield* wait.pause();
     }
     return false;
   } catch (error) {
     for (const { file } of entries) {
-      file.giveUp();
-      if (!pace.blocking) yield* breathe();
+      file.rollbackQuietly();
+      if (!wait.blocking) yield* yieldToEventLoop();
     }
     throw error;
   }
@@ -179,9 +191,9 @@ export function* updateAll(
   const callback = callbackOf(change);
   const settings = oneCallSettings(options);
   // Ranked at once, because the call's place in each file's queue is fixed now.
-  const keys = runSync(rankAll(engine, targets, settings, settings.flags & Flag.NoFollow, new Pace(true)));
+  const keys = runSync(rankAll(engine, targets, settings, settings.flags & Flag.NoFollow, new WaitContext(true)));
   const batch = { paths: targets, keys, change: callback, settings };
-  if (blocking) return yield* updateMany(engine, batch, new Pace(true));
+  if (blocking) return yield* updateMany(engine, batch, new WaitContext(true));
   const turn = engine.queue.join(targets, settings, keys);
-  return yield* inTurn(turn, updateMany(engine, batch, turn.pace));
+  return yield* inTurn(turn, updateMany(engine, batch, turn.wait));
 }

@@ -8,7 +8,7 @@ import { commit } from '../bridge/commit.js';
 import { dataOf } from '../contract/options.js';
 import type { BufferedWriter, Data } from '../contract/types.js';
 import { finished, type Work } from '../scheduling/work.js';
-import type { Handle, Operation } from './call-order.js';
+import type { CallOrder, Operation } from './call-order.js';
 import { FileStream } from './write-stream.js';
 
 /** Before 20.4, Node has these symbols only under such names. */
@@ -16,87 +16,87 @@ const dispose: typeof Symbol.dispose = Symbol.dispose ?? Symbol.for('nodejs.disp
 const asyncDispose: typeof Symbol.asyncDispose = Symbol.asyncDispose ?? Symbol.for('nodejs.asyncDispose');
 
 /** The rename into place, or onto `to`. */
-export function committing(handle: Handle, to: string | undefined): Operation {
-  return (pace): Work<boolean> => {
-    const file = handle.require(Action.Commit);
-    handle.ending();
-    return commit(file, pace, to);
+export function committing(calls: CallOrder, to: string | undefined): Operation {
+  return (wait): Work<boolean> => {
+    const file = calls.require(Action.Commit);
+    calls.ending();
+    return commit(file, wait, to);
   };
 }
 
-export function rollbackLater(handle: Handle): Promise<void> {
-  return handle.later(() => finished(handle.rollbackNow()), false);
+export function rollbackLater(calls: CallOrder): Promise<void> {
+  return calls.later(() => finished(calls.rollbackNow()), false);
 }
 
 export class WritableFile {
-  readonly #handle: Handle;
+  readonly #calls: CallOrder;
   declare [Symbol.dispose]: () => void;
   declare [Symbol.asyncDispose]: () => Promise<void>;
 
   static {
     WritableFile.prototype[dispose] = function (this: WritableFile): void {
-      this.#handle.rollbackNow();
+      this.#calls.rollbackNow();
     };
     WritableFile.prototype[asyncDispose] = function (this: WritableFile): Promise<void> {
-      return rollbackLater(this.#handle);
+      return rollbackLater(this.#calls);
     };
   }
 
-  constructor(handle: Handle) {
-    this.#handle = handle;
+  constructor(calls: CallOrder) {
+    this.#calls = calls;
   }
 
   get fd(): number {
-    return this.#handle.fd;
+    return this.#calls.fd;
   }
 
   #writing(data: unknown): Operation {
     const checked = dataOf(data);
-    return (pace): Work => this.#handle.require(Action.Write).write(checked, pace);
+    return (wait): Work => this.#calls.require(Action.Write).write(checked, wait);
   }
 
   #closing(): Operation {
-    return (): Work => finished(this.#handle.require(Action.Close).close());
+    return (): Work => finished(this.#calls.require(Action.Close).close());
   }
 
   #reopening(): Operation {
-    return (): Work => finished(this.#handle.require(Action.Reopen).reopen());
+    return (): Work => finished(this.#calls.require(Action.Reopen).reopen());
   }
 
   async write(data: Data): Promise<void> {
-    return this.#handle.later(this.#writing(data));
+    return this.#calls.later(this.#writing(data));
   }
 
   writeSync(data: Data): void {
-    this.#handle.now(this.#writing(data));
+    this.#calls.now(this.#writing(data));
   }
 
   close(): Promise<void> {
-    return this.#handle.later(this.#closing());
+    return this.#calls.later(this.#closing());
   }
 
   closeSync(): void {
-    this.#handle.now(this.#closing());
+    this.#calls.now(this.#closing());
   }
 
   reopen(): Promise<void> {
-    return this.#handle.later(this.#reopening());
+    return this.#calls.later(this.#reopening());
   }
 
   reopenSync(): void {
-    this.#handle.now(this.#reopening());
+    this.#calls.now(this.#reopening());
   }
 
   /** Claims this opening's one writer, whose writes fail once the opening is over. */
   #attach(): { writing: (data: Data, buffered: boolean) => Operation; markFailed: () => void } {
-    const file = this.#handle.require(Action.Attach);
+    const file = this.#calls.require(Action.Attach);
     const { core, handle } = file;
-    core.must(core.exports.attach(handle));
+    core.throwIfFailed(core.exports.attach(handle));
     const opening = core.exports.opening(handle);
     return {
-      writing: (data, buffered) => (pace) => {
-        core.must(core.exports.checkWriter(handle, opening));
-        return file.write(data, pace, buffered);
+      writing: (data, buffered) => (wait) => {
+        core.throwIfFailed(core.exports.checkWriter(handle, opening));
+        return file.write(data, wait, buffered);
       },
       markFailed: (): void => {
         if (core.exports.checkWriter(handle, opening) === Step.Done)
@@ -108,14 +108,14 @@ export class WritableFile {
   bufferedWriter(): BufferedWriter {
     const { writing } = this.#attach();
     return {
-      write: (data): void => this.#handle.now(writing(dataOf(data), true)),
-      flush: (): void => this.#handle.now(writing('', false)),
+      write: (data): void => this.#calls.now(writing(dataOf(data), true)),
+      flush: (): void => this.#calls.now(writing('', false)),
     };
   }
 
   createWriteStream(): Writable {
     const { writing, markFailed } = this.#attach();
-    this.#handle.stream = new FileStream((chunk) => this.#handle.fromStream(writing(chunk, false)), markFailed);
-    return this.#handle.stream.writable;
+    this.#calls.stream = new FileStream((chunk) => this.#calls.fromStream(writing(chunk, false)), markFailed);
+    return this.#calls.stream.writable;
   }
 }

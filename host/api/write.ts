@@ -8,13 +8,13 @@ import { wrongType } from '../contract/errors.js';
 import { dataOf, isData, oneCallSettings, type Settings, sameSettings } from '../contract/options.js';
 import type { Data } from '../contract/types.js';
 import { inTurn, type Turn } from '../scheduling/queue.js';
-import { Pace, runAsync, runSync, type Work } from '../scheduling/work.js';
+import { runAsync, runSync, WaitContext, type Work } from '../scheduling/work.js';
 import type { Engine } from './engine.js';
-import { isChunks, Source } from './input-stream.js';
+import { InputStream, isChunks } from './input-stream.js';
 
 /** A write that later ones may still replace, because it has not taken its data yet. */
 interface Pending {
-  data: Data | Source;
+  data: Data | InputStream;
   readonly settings: Settings;
   open: boolean;
   done?: Promise<void>;
@@ -22,30 +22,30 @@ interface Pending {
 
 const bursts = new WeakMap<Turn, Pending>();
 
-function* writeChunks(file: CoreFile, path: string, source: Source, pace: Pace): Work {
+function* writeChunks(file: CoreFile, path: string, source: InputStream, wait: WaitContext): Work {
   for (;;) {
-    const next = yield* pace.stall(source.next());
+    const next = yield* wait.waitFor(source.next());
     file.requireHeld(path);
     if (next.done) return;
-    yield* file.write(dataOf(next.value, 'a chunk of data'), pace);
-    yield* pace.pause();
+    yield* file.write(dataOf(next.value, 'a chunk of data'), wait);
+    yield* wait.pause();
   }
 }
 
-function* replace(engine: Engine, path: string, pending: Pending, pace: Pace): Work {
-  const file = new CoreFile(engine, pending.settings, true, pace.blocking);
+function* replace(engine: Engine, path: string, pending: Pending, wait: WaitContext): Work {
+  const file = new CoreFile(engine, pending.settings, true, wait.blocking);
   try {
     // Only a write from memory is over so soon that the extra calls are not worth it.
-    file.pinsDirectory = pending.data instanceof Source || (pending.settings.flags & Flag.Append) !== 0;
-    yield* file.acquire(path, pace);
+    file.pinsDirectory = pending.data instanceof InputStream || (pending.settings.flags & Flag.Append) !== 0;
+    yield* file.acquire(path, wait);
     pending.open = false;
     const { data } = pending;
-    yield* isData(data) ? file.write(data, pace) : writeChunks(file, path, data, pace);
-    pace.throwIfAborted();
-    yield* commit(file, pace);
+    yield* isData(data) ? file.write(data, wait) : writeChunks(file, path, data, wait);
+    wait.throwIfAborted();
+    yield* commit(file, wait);
   } catch (error) {
     pending.open = false;
-    file.giveUp();
+    file.rollbackQuietly();
     throw error;
   }
 }
@@ -53,7 +53,7 @@ function* replace(engine: Engine, path: string, pending: Pending, pace: Pace): W
 export function writeSync(engine: Engine, path: unknown, data: unknown, options: unknown, flags: number): void {
   const target = engine.path(path);
   const pending = { data: dataOf(data), settings: oneCallSettings(options, flags), open: false };
-  runSync(replace(engine, target, pending, new Pace(true)));
+  runSync(replace(engine, target, pending, new WaitContext(true)));
 }
 
 /** A write shares its timeout with the one that it joins, so it joins none that has used up much of that. */
@@ -82,11 +82,11 @@ export async function write(
     return earlier.done;
   }
 
-  const source = isData(data) ? data : new Source(data);
+  const source = isData(data) ? data : new InputStream(data);
   const turn = engine.queue.join([target], settings);
   const pending: Pending = { data: source, settings, open: replaceable };
   bursts.set(turn, pending);
-  pending.done = runAsync(inTurn(turn, replace(engine, target, pending, turn.pace)));
-  if (source instanceof Source) pending.done.catch(() => source.abandon());
+  pending.done = runAsync(inTurn(turn, replace(engine, target, pending, turn.wait)));
+  if (source instanceof InputStream) pending.done.catch(() => source.abandon());
   return pending.done;
 }

@@ -4,7 +4,7 @@ import { Errno } from '../../assembly/portable/abi.js';
 import { Call } from '../../assembly/portable/protocol.js';
 import { Buffer } from '../builtins.js';
 import type { Data } from '../contract/types.js';
-import { type Pace, runAsync, type Work } from '../scheduling/work.js';
+import { runAsync, type WaitContext, type Work } from '../scheduling/work.js';
 import { errnoOf } from './errno.js';
 import type { Io } from './platform.js';
 
@@ -24,7 +24,7 @@ const PIECE_LENGTH = 1 << 18;
 const MAX_INTERRUPTIONS = 100;
 
 /** A failed system call of the host's, on its way to the core. */
-export class Setback {
+export class IoError {
   constructor(
     readonly errno: Errno,
     readonly call: Call,
@@ -57,25 +57,25 @@ export function* piecesOf(data: Data, encoding: BufferEncoding | undefined): Ite
   }
 }
 
-/** Its methods throw a `Setback`, and never while a call is still using a descriptor. */
-export class Bulk {
+/** Its methods throw a `IoError`, and never while a call is still using a descriptor. */
+export class BulkIo {
   /** `wanted` turns false when the file has been rolled back. */
   constructor(
     private readonly io: Io,
-    private readonly pace: Pace,
+    private readonly wait: WaitContext,
     private readonly wanted: () => boolean,
   ) {}
 
   *#transfer(call: Call.Read | Call.Write, fd: number, part: Uint8Array, quick: boolean): Work<number> {
     const { io } = this;
     for (let interruptions = 1; ; interruptions++) {
-      if (this.pace.aborted || !this.wanted()) throw new Setback(Errno.ECANCELED, Call.None);
+      if (this.wait.aborted || !this.wanted()) throw new IoError(Errno.ECANCELED, Call.None);
       try {
-        if (quick || this.pace.blocking) return call === Call.Read ? io.readSync(fd, part) : io.writeSync(fd, part);
+        if (quick || this.wait.blocking) return call === Call.Read ? io.readSync(fd, part) : io.writeSync(fd, part);
         return (yield call === Call.Read ? io.read(fd, part) : io.write(fd, part)) as number;
       } catch (error) {
         const errno = errnoOf(error);
-        if (errno !== Errno.EINTR || interruptions === MAX_INTERRUPTIONS) throw new Setback(errno, call);
+        if (errno !== Errno.EINTR || interruptions === MAX_INTERRUPTIONS) throw new IoError(errno, call);
       }
     }
   }
@@ -84,7 +84,7 @@ export class Bulk {
     for (const piece of pieces) {
       for (let done = 0; done < piece.length; ) {
         const written = yield* this.#transfer(Call.Write, fd, nextPart(piece, done), false);
-        if (written === 0) throw new Setback(Errno.EIO, Call.Write);
+        if (written === 0) throw new IoError(Errno.EIO, Call.Write);
         done += written;
       }
     }
@@ -92,7 +92,7 @@ export class Bulk {
 
   /** Reads to the end, since `expected` may be out of date. EFBIG past `limit`. */
   *read(fd: number, expected: number, limit: number): Work<Buffer> {
-    if (expected > limit) throw new Setback(Errno.EFBIG, Call.None);
+    if (expected > limit) throw new IoError(Errno.EFBIG, Call.None);
     // One byte more than expected, so that the end is seen without growing.
     let buffer: Buffer = Buffer.allocUnsafe(expected + 1);
     for (let length = 0; length <= limit; ) {
@@ -101,7 +101,7 @@ export class Bulk {
       if (count === 0) return buffer.subarray(0, length);
       length += count;
     }
-    throw new Setback(Errno.EFBIG, Call.None);
+    throw new IoError(Errno.EFBIG, Call.None);
   }
 
   /** Reads the next piece while the last is being written. */
@@ -123,7 +123,7 @@ export class Bulk {
     try {
       yield this.io.fsync(fd);
     } catch (error) {
-      throw new Setback(errnoOf(error), Call.Fsync);
+      throw new IoError(errnoOf(error), Call.Fsync);
     }
   }
 }

@@ -4,7 +4,7 @@ import { Filetype } from '../../assembly/portable/abi.js';
 import { COMMITTED_NOTE } from '../../assembly/portable/messages.js';
 import { Detail, Flag } from '../../assembly/portable/protocol.js';
 import { LockError } from '../contract/errors.js';
-import { DONE, finished, type Pace, type Work } from '../scheduling/work.js';
+import { DONE, finished, type WaitContext, type Work } from '../scheduling/work.js';
 import type { CoreFile } from './core-file.js';
 import { drive } from './driver.js';
 
@@ -18,47 +18,47 @@ export interface Planned {
 }
 
 /** Renames one file onto the file that it locks, or onto `to`. On failure it is rolled back. */
-export function commit(file: CoreFile, pace: Pace, to?: string): Work<boolean> {
-  if (to === undefined) return commitAll([{ file, removes: false }], pace);
+export function commit(file: CoreFile, wait: WaitContext, to?: string): Work<boolean> {
+  if (to === undefined) return commitAll([{ file, removes: false }], wait);
   const { core, engine, settings } = file;
   file.restoreMode();
   if (settings.flags & Flag.Mkdir) engine.platform.prepare(settings, Filetype.Other, () => to);
   const task = core.exports.commit();
-  core.must(core.exports.addRename(task, file.handle, core.send(to)));
-  return finish(task, file, 1, pace, false);
+  core.throwIfFailed(core.exports.addRename(task, file.handle, core.send(to)));
+  return finish(task, file, 1, wait, false);
 }
 
 /**
  * Returns whether anything changed. `untouched` is for `updateAll`: the locks to release afterwards.
  * With it, an error always lists what was committed and what was not; without, only if something was.
  */
-export function commitAll(plan: readonly Planned[], pace: Pace, untouched?: readonly CoreFile[]): Work<boolean> {
+export function commitAll(plan: readonly Planned[], wait: WaitContext, untouched?: readonly CoreFile[]): Work<boolean> {
   const first = plan[0].file;
   const { core } = first;
   const task = core.exports.commit();
   for (const { file, removes } of plan) {
     file.restoreMode();
-    core.must(core.exports.addChange(task, file.handle, removes));
+    core.throwIfFailed(core.exports.addChange(task, file.handle, removes));
   }
   for (const file of untouched ?? []) core.exports.addUntouched(task, file.handle);
-  return finish(task, first, plan.length, pace, untouched !== undefined);
+  return finish(task, first, plan.length, wait, untouched !== undefined);
 }
 
-function finish(task: number, first: CoreFile, count: number, pace: Pace, several: boolean): Work<boolean> {
+function finish(task: number, first: CoreFile, count: number, wait: WaitContext, several: boolean): Work<boolean> {
   const { core, engine } = first;
   engine.platform.guard(engine.cleanup);
-  const rest = drive(engine, task, pace, first);
-  if (rest !== DONE) return finishLater(rest, first, count, pace, several);
+  const rest = drive(engine, task, wait, first);
+  if (rest !== DONE) return finishLater(rest, first, count, wait, several);
   return core.exports.detail(Detail.ChangedAnything) ? CHANGED : UNCHANGED;
 }
 
-function* finishLater(rest: Work, first: CoreFile, count: number, pace: Pace, several: boolean): Work<boolean> {
+function* finishLater(rest: Work, first: CoreFile, count: number, wait: WaitContext, several: boolean): Work<boolean> {
   const { core, engine } = first;
   try {
     yield* rest;
     return core.exports.detail(Detail.ChangedAnything) !== 0;
   } catch (error) {
-    if (!(error instanceof LockError) || error === pace.signal?.reason) throw error;
+    if (!(error instanceof LockError) || error === wait.signal?.reason) throw error;
     const applied = core.exports.detail(Detail.Applied);
     if (applied === 0 && !several) throw error;
     const known = new Map<string, string>();

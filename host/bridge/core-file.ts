@@ -9,8 +9,8 @@ import { Buffer, fs } from '../builtins.js';
 import { LockError } from '../contract/errors.js';
 import type { Settings } from '../contract/options.js';
 import type { Data } from '../contract/types.js';
-import { DONE, type Pace, type Work } from '../scheduling/work.js';
-import { type Bulk, bytesOf, piecesOf } from './bulk-io.js';
+import { DONE, type WaitContext, type Work } from '../scheduling/work.js';
+import { type BulkIo, bytesOf, piecesOf } from './bulk-io.js';
 import { type Core, errorFor } from './core.js';
 import { drive, type Job } from './driver.js';
 import { errnoOf } from './errno.js';
@@ -76,31 +76,31 @@ export class CoreFile implements Job {
   }
 
   /** Takes the lock within what is left of the call's time. On failure nothing of ours is on disk. */
-  acquire(path: string, pace: Pace): Work {
+  acquire(path: string, wait: WaitContext): Work {
     const { core, settings } = this;
-    const timeout = Math.max(0, settings.timeout - pace.waited);
+    const timeout = Math.max(0, settings.timeout - wait.waited);
     const task = core.exports.acquire(this.handle, core.send(path), timeout, settings.staleAfter);
-    const rest = drive(this.engine, task, pace, this);
-    if (rest !== DONE) return this.#awaitLock(rest, pace);
-    pace.lock = this;
+    const rest = drive(this.engine, task, wait, this);
+    if (rest !== DONE) return this.#awaitLock(rest, wait);
+    wait.lock = this;
     return DONE;
   }
 
-  *#awaitLock(rest: Work, pace: Pace): Work {
+  *#awaitLock(rest: Work, wait: WaitContext): Work {
     try {
       yield* rest;
-      pace.lock = this;
+      wait.lock = this;
     } catch (error) {
       failToLock(error, this.settings);
     }
   }
 
   /** With a `tail`, a random part goes between the two. */
-  create(head: string, tail: string | undefined, pace: Pace): Work {
+  create(head: string, tail: string | undefined, wait: WaitContext): Work {
     const { core } = this;
     const headEnd = core.send(head);
     const task = core.exports.creation(this.handle, headEnd, tail === undefined ? -1 : core.send(tail, headEnd));
-    return drive(this.engine, task, pace, this);
+    return drive(this.engine, task, wait, this);
   }
 
   /** For a call that has run the user's code, which may have called `cleanup`. */
@@ -110,22 +110,22 @@ export class CoreFile implements Job {
   }
 
   /** The locked file's contents, if it exists. */
-  *read(limit: number, pace: Pace): Work<Buffer | undefined> {
+  *read(limit: number, wait: WaitContext): Work<Buffer | undefined> {
     let contents: Buffer | undefined;
-    this.core.must(this.core.exports.check(this.handle, Action.Read));
-    yield* this.#transfer(this.core.exports.reading(this.handle), pace, function* (bulk, fd, expected) {
+    this.core.throwIfFailed(this.core.exports.check(this.handle, Action.Read));
+    yield* this.#transfer(this.core.exports.reading(this.handle), wait, function* (bulk, fd, expected) {
       contents = yield* bulk.read(fd, expected, limit);
     });
     return contents;
   }
 
-  write(data: Data, pace: Pace, buffered = false): Work {
+  write(data: Data, wait: WaitContext, buffered = false): Work {
     const { core, handle } = this;
     const { encoding } = this.settings;
     const length = this.#send(data, encoding);
     if (length < 0) {
-      const write = (bulk: Bulk, fd: number): Work => bulk.write(fd, piecesOf(data, encoding));
-      return this.#transfer(core.exports.writing(handle), pace, write);
+      const write = (bulk: BulkIo, fd: number): Work => bulk.write(fd, piecesOf(data, encoding));
+      return this.#transfer(core.exports.writing(handle), wait, write);
     }
     let step: Step;
     try {
@@ -134,7 +134,7 @@ export class CoreFile implements Job {
       core.exports.markFailed(handle, Errno.ECANCELED, Call.None);
       throw trap;
     }
-    core.must(step);
+    core.throwIfFailed(step);
     return DONE;
   }
 
@@ -151,10 +151,10 @@ export class CoreFile implements Job {
     return data.byteLength;
   }
 
-  *#transfer(task: number, pace: Pace, transfer: Job['transfer']): Work {
+  *#transfer(task: number, wait: WaitContext, transfer: Job['transfer']): Work {
     this.transfer = transfer;
     try {
-      yield* drive(this.engine, task, pace, this);
+      yield* drive(this.engine, task, wait, this);
     } finally {
       this.transfer = undefined;
     }
@@ -173,20 +173,20 @@ export class CoreFile implements Job {
 
   close(): void {
     this.restoreMode();
-    this.core.must(this.core.exports.close(this.handle));
+    this.core.throwIfFailed(this.core.exports.close(this.handle));
   }
 
   reopen(): void {
-    this.core.must(this.core.exports.reopen(this.handle));
+    this.core.throwIfFailed(this.core.exports.reopen(this.handle));
   }
 
   rollback(): void {
     if (this.held) this.engine.platform.guard(this.engine.cleanup);
-    this.core.must(this.core.exports.rollback(this.handle));
+    this.core.throwIfFailed(this.core.exports.rollback(this.handle));
   }
 
   /** Rolls back after another error, which stays the one to report. */
-  giveUp(): void {
+  rollbackQuietly(): void {
     try {
       this.rollback();
     } catch {

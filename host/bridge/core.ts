@@ -141,7 +141,7 @@ export class Core {
   }
 
   /** Throws the core's failure if `step` says that there was one. */
-  must(step: Step): void {
+  throwIfFailed(step: Step): void {
     if (step === Step.Failed) throw this.error();
   }
 

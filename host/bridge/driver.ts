@@ -5,8 +5,8 @@ import { Call, Detail, INBOX_SIZE, Step, Text } from '../../assembly/portable/pr
 import type { Engine } from '../api/engine.js';
 import { steadyNow } from '../builtins.js';
 import type { Settings } from '../contract/options.js';
-import { DONE, type Pace, type Work } from '../scheduling/work.js';
-import { Bulk, Setback } from './bulk-io.js';
+import { DONE, type WaitContext, type Work } from '../scheduling/work.js';
+import { BulkIo, IoError } from './bulk-io.js';
 import { errnoOf } from './errno.js';
 import type { Permissions } from './platform.js';
 
@@ -19,18 +19,18 @@ export interface Job {
   readonly pinsDirectory?: boolean;
   permissions: Permissions | undefined;
   /** Does a `Read` or `Write` step. */
-  transfer?: (bulk: Bulk, fd: number, expected: number) => Work;
+  transfer?: (bulk: BulkIo, fd: number, expected: number) => Work;
 }
 
 /**
  * Goes as far as it can at once, and returns `DONE` or the rest. The rest throws the task's failure,
  * or the signal's reason if that is why it failed.
  */
-export function drive(engine: Engine, task: number, pace: Pace, job: Job): Work {
+export function drive(engine: Engine, task: number, wait: WaitContext, job: Job): Work {
   const { exports } = engine.core;
   try {
-    const step = hurry(engine, task, exports.advance(task, Errno.SUCCESS, Call.None), pace, job);
-    return step === Step.Done ? DONE : driveOn(engine, task, step, pace, job);
+    const step = runReadySteps(engine, task, exports.advance(task, Errno.SUCCESS, Call.None), wait, job);
+    return step === Step.Done ? DONE : driveOn(engine, task, step, wait, job);
   } catch (trap) {
     exports.abandon(task);
     throw trap;
@@ -38,30 +38,30 @@ export function drive(engine: Engine, task: number, pace: Pace, job: Job): Work 
 }
 
 /** Does the steps that need no waiting, and returns the first that does, or the end. */
-function hurry(engine: Engine, task: number, first: Step, pace: Pace, job: Job): Step {
+function runReadySteps(engine: Engine, task: number, first: Step, wait: WaitContext, job: Job): Step {
   let step = first;
   while (step > Step.Failed) {
     if (step === Step.Create || step === Step.SetPermissions) step = setUp(engine, task, step, job);
-    else if (isQuick(engine, step, pace)) step = engine.core.exports.perform(task);
+    else if (isQuick(engine, step, wait)) step = engine.core.exports.perform(task);
     else break;
   }
   return step;
 }
 
-function* driveOn(engine: Engine, task: number, first: Step, pace: Pace, job: Job): Work {
+function* driveOn(engine: Engine, task: number, first: Step, wait: WaitContext, job: Job): Work {
   const { core } = engine;
   let step = first;
   try {
     while (step > Step.Failed) {
-      step = yield* step === Step.Sleep ? sleep(engine, task, pace) : offload(engine, task, step, pace, job);
-      step = hurry(engine, task, step, pace, job);
+      step = yield* step === Step.Sleep ? sleep(engine, task, wait) : offload(engine, task, step, wait, job);
+      step = runReadySteps(engine, task, step, wait, job);
     }
   } catch (trap) {
     core.exports.abandon(task);
     throw trap;
   }
   if (step === Step.Done) return;
-  if (core.exports.detail(Detail.Code) === Errno.ECANCELED) pace.throwIfAborted();
+  if (core.exports.detail(Detail.Code) === Errno.ECANCELED) wait.throwIfAborted();
   throw core.error();
 }
 
@@ -91,41 +91,41 @@ function setUp(engine: Engine, task: number, step: Step, job: Job): Step {
 
 let sleeper: Int32Array | undefined;
 
-function* sleep(engine: Engine, task: number, pace: Pace): Work<Step> {
+function* sleep(engine: Engine, task: number, wait: WaitContext): Work<Step> {
   const { exports } = engine.core;
   const ms = exports.detail(Detail.Amount);
   const start = steadyNow();
-  if (pace.blocking) {
+  if (wait.blocking) {
     sleeper ??= new Int32Array(new SharedArrayBuffer(4));
     Atomics.wait(sleeper, 0, 0, ms);
   } else {
-    yield* pace.sleep(ms);
+    yield* wait.sleep(ms);
   }
-  pace.waited += steadyNow() - start;
-  return exports.advance(task, pace.aborted ? Errno.ECANCELED : Errno.SUCCESS, Call.None);
+  wait.waited += steadyNow() - start;
+  return exports.advance(task, wait.aborted ? Errno.ECANCELED : Errno.SUCCESS, Call.None);
 }
 
 /** Whether the core can do the step itself, on this thread. */
-function isQuick(engine: Engine, step: Step, pace: Pace): boolean {
+function isQuick(engine: Engine, step: Step, wait: WaitContext): boolean {
   if (step === Step.Sleep || step === Step.Read || step === Step.Write) return false;
-  return pace.blocking || (step === Step.Copy && engine.core.exports.detail(Detail.Amount) <= INBOX_SIZE);
+  return wait.blocking || (step === Step.Copy && engine.core.exports.detail(Detail.Amount) <= INBOX_SIZE);
 }
 
-function* offload(engine: Engine, task: number, step: Step, pace: Pace, job: Job): Work<Step> {
+function* offload(engine: Engine, task: number, step: Step, wait: WaitContext, job: Job): Work<Step> {
   const { exports } = engine.core;
   const fd = exports.detail(Detail.Descriptor);
   const source = exports.detail(Detail.Source);
   const amount = exports.detail(Detail.Amount);
-  const bulk = new Bulk(engine.platform.io, pace, () => job.held);
+  const bulk = new BulkIo(engine.platform.io, wait, () => job.held);
   try {
     if (step === Step.Copy) yield* bulk.copy(source, fd, amount);
     else if (step === Step.Flush || step === Step.FlushDirectory) yield* bulk.flush(fd);
     else yield* job.transfer?.(bulk, step === Step.Read ? source : fd, amount) ?? [];
   } catch (error) {
-    if (!(error instanceof Setback)) throw error;
+    if (!(error instanceof IoError)) throw error;
     return exports.advance(task, error.errno, error.call);
   }
   // A directory is flushed after the rename, when it is too late to give up.
-  const cancelled = pace.aborted && step !== Step.FlushDirectory;
+  const cancelled = wait.aborted && step !== Step.FlushDirectory;
   return exports.advance(task, cancelled ? Errno.ECANCELED : Errno.SUCCESS, Call.None);
 }

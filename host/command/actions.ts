@@ -14,7 +14,7 @@ import { fs } from '../builtins.js';
 import { LockError } from '../contract/errors.js';
 import { ONE_CALL_TIMEOUT, settingsOf } from '../contract/options.js';
 import { isGarbled } from '../disk/paths.js';
-import { Pace, runAsync } from '../scheduling/work.js';
+import { runAsync, WaitContext } from '../scheduling/work.js';
 import { runProgram } from './child.js';
 import { standardInput } from './input.js';
 
@@ -37,7 +37,7 @@ export function print(stream: NodeJS.WriteStream, text: string): Promise<void> {
 export class Actions {
   readonly #path: string;
   readonly #lock: CoreFile;
-  readonly #pace = new Pace(false);
+  readonly #wait = new WaitContext(false);
 
   constructor(
     private readonly engine: Engine,
@@ -90,19 +90,19 @@ export class Actions {
     };
     const timer = process.stderr.isTTY ? setInterval(notice, NOTICE_AFTER_MS) : undefined;
     try {
-      await runAsync(this.#lock.acquire(this.#path, this.#pace));
+      await runAsync(this.#lock.acquire(this.#path, this.#wait));
     } finally {
       clearInterval(timer);
     }
   }
 
   async #fill(chunks: AsyncIterable<Uint8Array>): Promise<void> {
-    for await (const chunk of chunks) await runAsync(this.#lock.write(chunk, this.#pace));
+    for await (const chunk of chunks) await runAsync(this.#lock.write(chunk, this.#wait));
   }
 
   async #commit(): Promise<void> {
     const { to } = this.words;
-    await runAsync(commit(this.#lock, this.#pace, to === '' ? undefined : this.engine.path(to, '--to')));
+    await runAsync(commit(this.#lock, this.#wait, to === '' ? undefined : this.engine.path(to, '--to')));
   }
 
   async #write(): Promise<void> {
@@ -117,14 +117,14 @@ export class Actions {
     const { core, handle } = this.#lock;
     this.engine.platform.guard(this.engine.cleanup);
     const pathEnd = core.send(this.#path);
-    core.must(core.exports.adopt(handle, pathEnd, core.send(token, pathEnd)));
+    core.throwIfFailed(core.exports.adopt(handle, pathEnd, core.send(token, pathEnd)));
   }
 
   async #hold(): Promise<void> {
     const { core, handle } = this.#lock;
     await this.#acquire();
     this.#lock.close();
-    core.must(core.exports.detach(handle));
+    core.throwIfFailed(core.exports.detach(handle));
     try {
       fs.writeSync(1, `${core.text(Text.Token)}\n`);
     } catch (error) {

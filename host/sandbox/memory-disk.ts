@@ -11,7 +11,7 @@ import type { Memory } from '../bridge/memory.js';
 import type { Io, Permissions, Platform } from '../bridge/platform.js';
 import { Buffer, builtin } from '../builtins.js';
 import { Faults } from './faults.js';
-import { type Calls, Mending } from './wasmer-workarounds.js';
+import { type Calls, Workarounds } from './wasmer-workarounds.js';
 
 const NO_PERMISSIONS: Permissions = { hasSetId: false, apply: () => {}, restore: () => {} };
 /** The inbox holds an iovec, the count that comes back, and then the data. */
@@ -49,14 +49,14 @@ export class MemoryDisk implements Platform {
   readonly faults: Faults = new Faults();
   /** Both exist once the core does. */
   io!: Io;
-  #mending!: Mending;
+  #workarounds!: Workarounds;
 
   constructor(private readonly wasi: WASI) {}
 
   instantiate(module: WebAssembly.Module, memory: Memory, inbox: () => number): WebAssembly.Instance {
     const real = (this.wasi.getImports(module) as { wasi_snapshot_preview1: Calls }).wasi_snapshot_preview1;
-    this.#mending = new Mending(real, memory);
-    const calls = this.faults.around(this.#mending.calls());
+    this.#workarounds = new Workarounds(real, memory);
+    const calls = this.faults.around(this.#workarounds.calls());
     this.io = ioThrough(calls, memory, inbox);
     const instance = new WebAssembly.Instance(module, { wasi_snapshot_preview1: calls });
     this.wasi.instantiate(instance, {});
@@ -101,7 +101,8 @@ export class MemoryDisk implements Platform {
     const relative = tidy.slice(1) || '.';
     const wrongType = wanted === Filetype.Regular ? Errno.EISDIR : Errno.ENOTDIR;
     const errno =
-      this.#mending.presence(relative) || (this.#mending.typeOf(relative) === wanted ? Errno.SUCCESS : wrongType);
+      this.#workarounds.presence(relative) ||
+      (this.#workarounds.typeOf(relative) === wanted ? Errno.SUCCESS : wrongType);
     if (errno) throw errorFor(new Failure(errno, Goal.Read, Call.Open, tidy));
     return tidy;
   }

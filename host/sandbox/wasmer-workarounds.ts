@@ -20,7 +20,7 @@ interface Entry {
   fd: number | undefined;
 }
 
-export class Mending {
+export class Workarounds {
   /** By path from the root, without a leading slash. */
   readonly #entries = new Map<string, Entry>();
   /** A descriptor whose entry has no `fd` is that of a deleted file. */

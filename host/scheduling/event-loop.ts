@@ -4,7 +4,7 @@
 import { setImmediate, steadyNow } from '../builtins.js';
 
 /** The longest that they may follow one another. */
-const BREATH_MS = 2;
+const MAX_BUSY_MS = 2;
 
 let busySince: number | undefined;
 let waiting: (() => void)[] = [];
@@ -16,7 +16,7 @@ function begin(): void {
 }
 
 function isOverdue(): boolean {
-  return steadyNow() - (busySince as number) > BREATH_MS;
+  return steadyNow() - (busySince as number) > MAX_BUSY_MS;
 }
 
 async function onTurn(): Promise<void> {
@@ -31,7 +31,7 @@ async function onTurn(): Promise<void> {
   if (next * 2 > waiting.length) [waiting, next] = [waiting.slice(next), 0];
 }
 
-export function* breathe(): Generator<Promise<void>, void, unknown> {
+export function* yieldToEventLoop(): Generator<Promise<void>, void, unknown> {
   if (busySince === undefined) begin();
   else if (isOverdue()) yield new Promise((resolve) => waiting.push(resolve));
 }

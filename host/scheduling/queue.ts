@@ -3,18 +3,18 @@
 import { Flag } from '../../assembly/portable/protocol.js';
 import type { Engine } from '../api/engine.js';
 import { failToLock } from '../bridge/core-file.js';
-import { rank } from '../bridge/lock-order.js';
+import { lockOrderKey } from '../bridge/lock-order.js';
 import { clearTimeout, setTimeout, steadyNow } from '../builtins.js';
 import type { Settings } from '../contract/options.js';
-import { breathe } from './event-loop.js';
-import { onAbort, Pace, runSync, type Work } from './work.js';
+import { yieldToEventLoop } from './event-loop.js';
+import { onAbort, runSync, WaitContext, type Work } from './work.js';
 
 /** A waiting call looks at the one ahead after this long, and then ever more seldom. */
 const FIRST_CHECK_MS = 4;
 const MAX_CHECK_MS = 500;
 
 /** The calls on one file. */
-class Line {
+class FileQueue {
   readonly spellings: string[] = [];
   key: string | undefined;
   /** When a call last ended that had got its lock. */
@@ -47,7 +47,7 @@ class Line {
 
 /** One call's place in the line of each of its files. */
 export class Turn {
-  readonly pace: Pace;
+  readonly wait: WaitContext;
   readonly since: number = steadyNow();
   left = false;
   /** The number of lines in which another call is ahead. */
@@ -59,10 +59,10 @@ export class Turn {
 
   constructor(
     private readonly queue: Queue,
-    private readonly lines: ReadonlyMap<Line, string>,
+    private readonly lines: ReadonlyMap<FileQueue, string>,
     private readonly settings: Settings,
   ) {
-    this.pace = new Pace(false, settings.signal);
+    this.wait = new WaitContext(false, settings.signal);
     for (const line of lines.keys()) {
       if (line.head) this.#behind++;
       line.push(this);
@@ -71,17 +71,17 @@ export class Turn {
 
   /** Waits to be first in every line. On failure the caller must still `leave`. */
   *arrive(): Work {
-    const { pace } = this;
-    pace.throwIfAborted();
+    const { wait } = this;
+    wait.throwIfAborted();
     if (this.#behind > 0) {
       yield* this.#wait();
-      pace.waited = steadyNow() - Math.max(this.since, this.#moved);
+      wait.waited = steadyNow() - Math.max(this.since, this.#moved);
     } else {
       // Calls made in one go all get in line before the first one starts.
       yield Promise.resolve();
     }
-    yield* breathe();
-    pace.throwIfAborted();
+    yield* yieldToEventLoop();
+    wait.throwIfAborted();
   }
 
   *#wait(): Work {
@@ -100,16 +100,16 @@ export class Turn {
         else timer = setTimeout(check, left > 0 ? Math.min(Math.ceil(left), pause) : pause);
       };
       timer = setTimeout(check, Math.min(timeout, pause));
-      stopListening = onAbort(this.pace.signal, resolve);
+      stopListening = onAbort(this.wait.signal, resolve);
       this.#wake = resolve;
     });
     clearTimeout(timer);
     stopListening();
-    this.pace.throwIfAborted();
+    this.wait.throwIfAborted();
     if (refusal) failToLock(refusal, this.settings);
   }
 
-  #refusal(line: Line): Error {
+  #refusal(line: FileQueue): Error {
     const { core } = this.queue.engine;
     core.exports.refuse(core.send(this.lines.get(line) as string), !(this.settings.flags & Flag.NoFollow));
     const error = core.error();
@@ -119,15 +119,15 @@ export class Turn {
   }
 
   /** When anything ahead last moved, and a line in which it now waits for somebody else. */
-  #survey(): { moved: number; stuck: Line | undefined } {
+  #survey(): { moved: number; stuck: FileQueue | undefined } {
     let moved = this.since;
-    let stuck: Line | undefined;
+    let stuck: FileQueue | undefined;
     for (const line of this.lines.keys()) {
       const leader = (line.head as Turn).#leader();
       moved = Math.max(moved, line.moved, leader.#moved);
-      if (!leader.pace.stalled) continue;
+      if (!leader.wait.stalled) continue;
       // A call whose lock was deleted under it can commit nothing, so nobody need wait for it.
-      if (leader.pace.lock?.lost) leader.leave();
+      if (leader.wait.lock?.lost) leader.leave();
       else stuck = line;
     }
     return { moved, stuck };
@@ -157,7 +157,7 @@ export class Turn {
     const now = steadyNow();
     for (const line of this.lines.keys()) {
       if (line.head !== this) continue;
-      if (this.pace.lock) line.moved = now;
+      if (this.wait.lock) line.moved = now;
       const next = line.advance();
       if (next === undefined) {
         this.queue.forget(line);
@@ -174,16 +174,16 @@ function spell(path: string, settings: Settings): string {
 }
 
 export class Queue {
-  readonly #bySpelling = new Map<string, Line>();
-  readonly #byKey = new Map<string, Line>();
+  readonly #bySpelling = new Map<string, FileQueue>();
+  readonly #byKey = new Map<string, FileQueue>();
   /** While only one path is in use it can have no alias, so its key is not worth any system call. */
-  #lone: { line: Line; path: string; settings: Settings } | undefined;
+  #lone: { line: FileQueue; path: string; settings: Settings } | undefined;
 
   constructor(readonly engine: Engine) {}
 
   /** Gets in line at each path. `keys` are their ranks, if the caller has them. */
   join(paths: readonly string[], settings: Settings, keys?: readonly string[]): Turn {
-    const lines = new Map<Line, string>();
+    const lines = new Map<FileQueue, string>();
     for (const [i, path] of paths.entries()) lines.set(this.#lineOf(path, settings, keys?.[i]), path);
     return new Turn(this, lines, settings);
   }
@@ -193,25 +193,25 @@ export class Queue {
     return this.#bySpelling.get(spell(path, settings))?.tail;
   }
 
-  #lineOf(path: string, settings: Settings, knownKey: string | undefined): Line {
+  #lineOf(path: string, settings: Settings, knownKey: string | undefined): FileQueue {
     const spelling = spell(path, settings);
     let line = this.#bySpelling.get(spelling);
     if (line) return line;
     if (this.#bySpelling.size === 0) {
-      line = new Line();
+      line = new FileQueue();
       this.#lone = { line, path, settings };
     } else {
       if (this.#lone) this.#file(this.#lone.line, this.#keyOf(this.#lone.path, this.#lone.settings));
       this.#lone = undefined;
       const key = knownKey ?? this.#keyOf(path, settings);
-      line = this.#byKey.get(key) ?? this.#file(new Line(), key);
+      line = this.#byKey.get(key) ?? this.#file(new FileQueue(), key);
     }
     line.spellings.push(spelling);
     this.#bySpelling.set(spelling, line);
     return line;
   }
 
-  #file(line: Line, key: string): Line {
+  #file(line: FileQueue, key: string): FileQueue {
     line.key = key;
     this.#byKey.set(key, line);
     return line;
@@ -219,14 +219,14 @@ export class Queue {
 
   #keyOf(path: string, settings: Settings): string {
     try {
-      return runSync(rank(this.engine, path, settings, settings.flags & Flag.NoFollow, new Pace(true)));
+      return runSync(lockOrderKey(this.engine, path, settings, settings.flags & Flag.NoFollow, new WaitContext(true)));
     } catch {
       // The call meets the same error when its turn comes.
       return path;
     }
   }
 
-  forget(line: Line): void {
+  forget(line: FileQueue): void {
     for (const spelling of line.spellings) this.#bySpelling.delete(spelling);
     if (line.key === undefined) this.#lone = undefined;
     else this.#byKey.delete(line.key);
@@ -235,7 +235,7 @@ export class Queue {
   /** Ends the turns of the locks that `cleanup` has taken from their users. */
   dropEnded(): void {
     for (const { head } of [...this.#bySpelling.values()]) {
-      if (head?.pace.lock?.lost) head.leave();
+      if (head?.wait.lock?.lost) head.leave();
     }
   }
 }

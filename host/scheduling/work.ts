@@ -1,8 +1,8 @@
 // Each operation is written once, as a generator that yields what it must wait for. On a blocking
-// `Pace` it never yields, which makes the `Sync` twin.
+// `WaitContext` it never yields, which makes the `Sync` twin.
 
 import { clearTimeout, setTimeout } from '../builtins.js';
-import { breathe } from './event-loop.js';
+import { yieldToEventLoop } from './event-loop.js';
 
 export type Work<T = void> = Generator<PromiseLike<unknown>, T, unknown>;
 
@@ -54,7 +54,7 @@ function tellListeners(this: AbortSignal): void {
 }
 
 /** How one call waits. */
-export class Pace {
+export class WaitContext {
   /** Waiting for somebody else: another holder, or the user's own code. */
   stalled = false;
   /** Milliseconds spent waiting for locks. */
@@ -76,7 +76,7 @@ export class Pace {
   }
 
   /** Waits for something outside the library, or until the signal aborts. */
-  *stall<T>(value: T | PromiseLike<T>): Work<T> {
+  *waitFor<T>(value: T | PromiseLike<T>): Work<T> {
     let stopListening = (): void => {};
     this.stalled = true;
     try {
@@ -98,7 +98,7 @@ export class Pace {
   *sleep(ms: number): Work {
     let timer: NodeJS.Timeout | undefined;
     try {
-      yield* this.stall(
+      yield* this.waitFor(
         new Promise((resolve) => {
           timer = setTimeout(resolve, Math.ceil(ms));
         }),
@@ -111,7 +111,7 @@ export class Pace {
   /** Between the parts of a long call. */
   *pause(): Work {
     if (this.blocking) return;
-    yield* breathe();
+    yield* yieldToEventLoop();
     this.throwIfAborted();
   }
 }
