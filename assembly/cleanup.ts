@@ -29,6 +29,10 @@ export abstract class CleanupEntry {
   }
 }
 
+export function holdsAnything(): bool {
+  return CleanupEntry.newest !== null;
+}
+
 /**
  * Rolls back every lock and temporary file. It may run between any two system calls, and again
  * after that. It allocates nothing and writes no buffer out, so it also works after a trap.

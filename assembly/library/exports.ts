@@ -23,7 +23,7 @@ import { COLLECTIONS, collectGarbage, objectOf, register, unregister } from './h
 
 import '../abort';
 
-export { cleanup } from '../cleanup';
+export { cleanup, holdsAnything } from '../cleanup';
 
 const INBOX: usize = memory.data(INBOX_SIZE, 16);
 

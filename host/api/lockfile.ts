@@ -3,7 +3,7 @@ import { Action, STATE_NAMES } from '../../assembly/state.js';
 import { CoreFile } from '../bridge/core-file.js';
 import { bagOf, lockSettings, type Settings } from '../contract/options.js';
 import type * as Public from '../contract/types.js';
-import type { Turn } from '../scheduling/queue.js';
+import type { Turn } from '../queue/queue.js';
 import type { WaitContext, Work } from '../scheduling/work.js';
 import { CallOrder, type Operation } from './call-order.js';
 import type { Engine } from './engine.js';
@@ -15,7 +15,7 @@ function* hold(calls: CallOrder, path: string, settings: Settings, wait: WaitCon
   let file: CoreFile | undefined;
   try {
     if (turn) yield* turn.arrive();
-    file = new CoreFile(engine, settings, true, wait.blocking);
+    file = new CoreFile(engine.core, settings, true, wait.blocking);
     yield* file.acquire(path, wait);
     wait.throwIfAborted();
     calls.adopt(file, turn);

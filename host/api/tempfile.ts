@@ -14,12 +14,12 @@ class TempFile extends WritableFile implements Public.TempFile {
   readonly path: string;
   readonly #calls: CallOrder;
 
-  constructor(file: CoreFile) {
-    const calls = new CallOrder(file.engine, SPENT_HANDLE);
+  constructor(engine: Engine, file: CoreFile) {
+    const calls = new CallOrder(engine, SPENT_HANDLE);
     super(calls);
     calls.adopt(file);
     this.#calls = calls;
-    this.path = file.engine.platform.fromCore(file.path);
+    this.path = engine.platform.fromCore(file.path);
   }
 
   get active(): boolean {
@@ -66,7 +66,7 @@ export function createTempFile(engine: Engine, options: unknown): Public.TempFil
   } else {
     throw wrongValue('options.path', 'does not go with dir, prefix or suffix');
   }
-  const file = new CoreFile(engine, settings, false, false);
+  const file = new CoreFile(engine.core, settings, false, false);
   runSync(file.create(head, tail, new WaitContext(true)));
-  return new TempFile(file);
+  return new TempFile(engine, file);
 }

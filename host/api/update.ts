@@ -7,8 +7,8 @@ import { lockOrderKey } from '../bridge/lock-order.js';
 import { wrongType, wrongValue } from '../contract/errors.js';
 import { isData, oneCallSettings, type Settings } from '../contract/options.js';
 import { type Change, REMOVE } from '../contract/types.js';
+import { inTurn } from '../queue/queue.js';
 import { yieldToEventLoop } from '../scheduling/event-loop.js';
-import { inTurn } from '../scheduling/queue.js';
 import { runSync, WaitContext, type Work } from '../scheduling/work.js';
 import { type Contents, readContents } from './contents.js';
 import type { Engine } from './engine.js';
@@ -52,7 +52,7 @@ function* updateOne(
   settings: Settings,
   wait: WaitContext,
 ): Work<boolean> {
-  const file = new CoreFile(engine, settings, true, wait.blocking);
+  const file = new CoreFile(engine.core, settings, true, wait.blocking);
   try {
     yield* file.acquire(path, wait);
     const next = changeOf(yield* ask(change, yield* readContents(file, wait), wait));
@@ -102,7 +102,7 @@ function* rankAll(
   const places = new Map<string, number>();
   try {
     for (const [i, path] of paths.entries()) {
-      const key = yield* lockOrderKey(engine, path, settings, flags, wait);
+      const key = yield* lockOrderKey(engine.core, path, settings, flags, wait);
       if (places.has(key)) throw wrongValue('paths', `names one file twice, at ${places.get(key)} and ${i}`);
       places.set(key, i);
       yield* wait.pause();
@@ -124,7 +124,7 @@ interface Batch {
 function* waitUnhooked(engine: Engine, { paths, settings }: Batch, wait: WaitContext): Work {
   if (!(engine.platform.flags(true) & Flag.LookFirst)) return;
   const waiting = { ...settings, flags: settings.flags | Flag.WaitOnly };
-  for (const path of paths) yield* new CoreFile(engine, waiting, true, true).acquire(path, wait);
+  for (const path of paths) yield* new CoreFile(engine.core, waiting, true, true).acquire(path, wait);
 }
 
 function* updateMany(engine: Engine, batch: Batch, wait: WaitContext): Work<boolean> {
@@ -135,7 +135,7 @@ function* updateMany(engine: Engine, batch: Batch, wait: WaitContext): Work<bool
   const entries = paths.map((path, i) => ({
     path,
     key: keys[i],
-    file: new CoreFile(engine, settings, true, wait.blocking),
+    file: new CoreFile(engine.core, settings, true, wait.blocking),
   }));
   try {
     // Each lock is closed until it is written, so that any number of them need few descriptors.

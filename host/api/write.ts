@@ -7,7 +7,7 @@ import { steadyNow } from '../builtins.js';
 import { wrongType } from '../contract/errors.js';
 import { dataOf, isData, oneCallSettings, type Settings, sameSettings } from '../contract/options.js';
 import type { Data } from '../contract/types.js';
-import { inTurn, type Turn } from '../scheduling/queue.js';
+import { inTurn, type Turn } from '../queue/queue.js';
 import { runAsync, runSync, WaitContext, type Work } from '../scheduling/work.js';
 import type { Engine } from './engine.js';
 import { InputStream, isChunks } from './input-stream.js';
@@ -33,7 +33,7 @@ function* writeChunks(file: CoreFile, path: string, source: InputStream, wait: W
 }
 
 function* replace(engine: Engine, path: string, pending: Pending, wait: WaitContext): Work {
-  const file = new CoreFile(engine, pending.settings, true, wait.blocking);
+  const file = new CoreFile(engine.core, pending.settings, true, wait.blocking);
   try {
     // Only a write from memory is over so soon that the extra calls are not worth it.
     file.pinsDirectory = pending.data instanceof InputStream || (pending.settings.flags & Flag.Append) !== 0;

@@ -20,9 +20,9 @@ export interface Planned {
 /** Renames one file onto the file that it locks, or onto `to`. On failure it is rolled back. */
 export function commit(file: CoreFile, wait: WaitContext, to?: string): Work<boolean> {
   if (to === undefined) return commitAll([{ file, removes: false }], wait);
-  const { core, engine, settings } = file;
+  const { core, settings } = file;
   file.restoreMode();
-  if (settings.flags & Flag.Mkdir) engine.platform.prepare(settings, Filetype.Other, () => to);
+  if (settings.flags & Flag.Mkdir) core.platform.prepare(settings, Filetype.Other, () => to);
   const task = core.exports.commit();
   core.throwIfFailed(core.exports.addRename(task, file.handle, core.send(to)));
   return finish(task, file, 1, wait, false);
@@ -45,15 +45,15 @@ export function commitAll(plan: readonly Planned[], wait: WaitContext, untouched
 }
 
 function finish(task: number, first: CoreFile, count: number, wait: WaitContext, several: boolean): Work<boolean> {
-  const { core, engine } = first;
-  engine.platform.guard(engine.cleanup);
-  const rest = drive(engine, task, wait, first);
+  const { core } = first;
+  core.guard();
+  const rest = drive(core, task, wait, first);
   if (rest !== DONE) return finishLater(rest, first, count, wait, several);
   return core.exports.detail(Detail.ChangedAnything) ? CHANGED : UNCHANGED;
 }
 
 function* finishLater(rest: Work, first: CoreFile, count: number, wait: WaitContext, several: boolean): Work<boolean> {
-  const { core, engine } = first;
+  const { core } = first;
   try {
     yield* rest;
     return core.exports.detail(Detail.ChangedAnything) !== 0;
@@ -72,6 +72,6 @@ function* finishLater(rest: Work, first: CoreFile, count: number, wait: WaitCont
       error.message += `\n${applied} of ${count} files were changed: see "committed" and "pending".`;
     throw error;
   } finally {
-    engine.platform.guard(engine.cleanup);
+    core.guard();
   }
 }

@@ -4,7 +4,6 @@ import { Errno } from '../../assembly/portable/abi.js';
 import { Failure, Goal } from '../../assembly/portable/failure.js';
 import { Call, Flag, INBOX_SIZE, LOCK_SUFFIX, Step } from '../../assembly/portable/protocol.js';
 import { Action, State } from '../../assembly/state.js';
-import type { Engine } from '../api/engine.js';
 import { Buffer, fs } from '../builtins.js';
 import { LockError } from '../contract/errors.js';
 import type { Settings } from '../contract/options.js';
@@ -34,7 +33,6 @@ export function failToLock(error: unknown, settings: Settings): never {
 }
 
 export class CoreFile implements Job {
-  readonly core: Core;
   readonly handle: number;
   pinsDirectory: boolean;
   permissions: Permissions | undefined;
@@ -42,15 +40,14 @@ export class CoreFile implements Job {
   #shownPath: string | undefined;
 
   constructor(
-    readonly engine: Engine,
+    readonly core: Core,
     readonly settings: Settings,
     isLock: boolean,
     blocking: boolean,
   ) {
-    this.core = engine.core;
     this.pinsDirectory = isLock;
     const flags =
-      settings.flags | (blocking ? Flag.Blocking : 0) | engine.platform.flags(blocking && settings.timeout > 0);
+      settings.flags | (blocking ? Flag.Blocking : 0) | core.platform.flags(blocking && settings.timeout > 0);
     this.handle = this.core.exports.newFile(isLock, flags);
   }
 
@@ -80,7 +77,7 @@ export class CoreFile implements Job {
     const { core, settings } = this;
     const timeout = Math.max(0, settings.timeout - wait.waited);
     const task = core.exports.acquire(this.handle, core.send(path), timeout, settings.staleAfter);
-    const rest = drive(this.engine, task, wait, this);
+    const rest = drive(this.core, task, wait, this);
     if (rest !== DONE) return this.#awaitLock(rest, wait);
     wait.lock = this;
     return DONE;
@@ -100,7 +97,7 @@ export class CoreFile implements Job {
     const { core } = this;
     const headEnd = core.send(head);
     const task = core.exports.creation(this.handle, headEnd, tail === undefined ? -1 : core.send(tail, headEnd));
-    return drive(this.engine, task, wait, this);
+    return drive(this.core, task, wait, this);
   }
 
   /** For a call that has run the user's code, which may have called `cleanup`. */
@@ -154,7 +151,7 @@ export class CoreFile implements Job {
   *#transfer(task: number, wait: WaitContext, transfer: Job['transfer']): Work {
     this.transfer = transfer;
     try {
-      yield* drive(this.engine, task, wait, this);
+      yield* drive(this.core, task, wait, this);
     } finally {
       this.transfer = undefined;
     }
@@ -181,7 +178,7 @@ export class CoreFile implements Job {
   }
 
   rollback(): void {
-    if (this.held) this.engine.platform.guard(this.engine.cleanup);
+    if (this.held) this.core.guard();
     this.core.throwIfFailed(this.core.exports.rollback(this.handle));
   }
 

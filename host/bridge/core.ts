@@ -19,7 +19,7 @@ import { LockError } from '../contract/errors.js';
 import type { Holder } from '../contract/types.js';
 import { codeOf, takeCause } from './errno.js';
 import { Memory } from './memory.js';
-import type { Platform } from './platform.js';
+import type { Guarded, Platform } from './platform.js';
 
 /** The exports of assembly/library/exports.ts, where each is described. */
 export interface Exports {
@@ -36,6 +36,7 @@ export interface Exports {
     salt: number,
   ): void;
   cleanup(): void;
+  holdsAnything(): number;
 
   newFile(isLock: boolean, flags: number): number;
   state(file: number): State;
@@ -91,13 +92,21 @@ export class Core {
   readonly memory: Memory = new Memory();
   readonly inbox: number;
 
-  constructor(readonly platform: Platform) {
+  constructor(
+    readonly platform: Platform,
+    private readonly guarded: Guarded,
+  ) {
     compiled ??= new WebAssembly.Module(Buffer.from(CORE_WASM_BASE64, 'base64'));
     this.exports = platform.instantiate(compiled, this.memory, () => this.inbox).exports as unknown as Exports;
     this.memory.attach(this.exports.memory, this.exports.collections());
     this.inbox = this.exports.inbox();
     const { host, boot, space, pid, thread, start } = platform.identify();
     this.exports.setOwnIdentity(host, boot, space, pid, thread, start, Math.random() * Date.now());
+  }
+
+  /** Makes sure that the cleanup runs before this thread ends, and that a signal that came just now is heard. */
+  guard(): void {
+    this.platform.guard(this.guarded);
   }
 
   /** Puts `text` into the inbox at `start`, and returns where it ends. */

@@ -2,11 +2,11 @@
 
 import { Errno } from '../../assembly/portable/abi.js';
 import { Call, Detail, INBOX_SIZE, Step, Text } from '../../assembly/portable/protocol.js';
-import type { Engine } from '../api/engine.js';
 import { steadyNow } from '../builtins.js';
 import type { Settings } from '../contract/options.js';
 import { DONE, type WaitContext, type Work } from '../scheduling/work.js';
 import { BulkIo, IoError } from './bulk-io.js';
+import type { Core } from './core.js';
 import { errnoOf } from './errno.js';
 import type { Permissions } from './platform.js';
 
@@ -26,11 +26,11 @@ export interface Job {
  * Goes as far as it can at once, and returns `DONE` or the rest. The rest throws the task's failure,
  * or the signal's reason if that is why it failed.
  */
-export function drive(engine: Engine, task: number, wait: WaitContext, job: Job): Work {
-  const { exports } = engine.core;
+export function drive(core: Core, task: number, wait: WaitContext, job: Job): Work {
+  const { exports } = core;
   try {
-    const step = runReadySteps(engine, task, exports.advance(task, Errno.SUCCESS, Call.None), wait, job);
-    return step === Step.Done ? DONE : driveOn(engine, task, step, wait, job);
+    const step = runReadySteps(core, task, exports.advance(task, Errno.SUCCESS, Call.None), wait, job);
+    return step === Step.Done ? DONE : driveOn(core, task, step, wait, job);
   } catch (trap) {
     exports.abandon(task);
     throw trap;
@@ -38,23 +38,22 @@ export function drive(engine: Engine, task: number, wait: WaitContext, job: Job)
 }
 
 /** Does the steps that need no waiting, and returns the first that does, or the end. */
-function runReadySteps(engine: Engine, task: number, first: Step, wait: WaitContext, job: Job): Step {
+function runReadySteps(core: Core, task: number, first: Step, wait: WaitContext, job: Job): Step {
   let step = first;
   while (step > Step.Failed) {
-    if (step === Step.Create || step === Step.SetPermissions) step = setUp(engine, task, step, job);
-    else if (isQuick(engine, step, wait)) step = engine.core.exports.perform(task);
+    if (step === Step.Create || step === Step.SetPermissions) step = setUp(core, task, step, job);
+    else if (isQuick(core, step, wait)) step = core.exports.perform(task);
     else break;
   }
   return step;
 }
 
-function* driveOn(engine: Engine, task: number, first: Step, wait: WaitContext, job: Job): Work {
-  const { core } = engine;
+function* driveOn(core: Core, task: number, first: Step, wait: WaitContext, job: Job): Work {
   let step = first;
   try {
     while (step > Step.Failed) {
-      step = yield* step === Step.Sleep ? sleep(engine, task, wait) : offload(engine, task, step, wait, job);
-      step = runReadySteps(engine, task, step, wait, job);
+      step = yield* step === Step.Sleep ? sleep(core, task, wait) : offload(core, task, step, wait, job);
+      step = runReadySteps(core, task, step, wait, job);
     }
   } catch (trap) {
     core.exports.abandon(task);
@@ -65,11 +64,11 @@ function* driveOn(engine: Engine, task: number, first: Step, wait: WaitContext, 
   throw core.error();
 }
 
-function setUp(engine: Engine, task: number, step: Step, job: Job): Step {
-  const { core, platform } = engine;
+function setUp(core: Core, task: number, step: Step, job: Job): Step {
+  const { platform } = core;
   const { exports } = core;
   if (step === Step.Create) {
-    platform.guard(engine.cleanup);
+    core.guard();
     if (job.pinsDirectory) {
       const target = core.text(Text.TargetPath);
       const resolved = core.resolved(target);
@@ -91,8 +90,8 @@ function setUp(engine: Engine, task: number, step: Step, job: Job): Step {
 
 let sleeper: Int32Array | undefined;
 
-function* sleep(engine: Engine, task: number, wait: WaitContext): Work<Step> {
-  const { exports } = engine.core;
+function* sleep(core: Core, task: number, wait: WaitContext): Work<Step> {
+  const { exports } = core;
   const ms = exports.detail(Detail.Amount);
   const start = steadyNow();
   if (wait.blocking) {
@@ -106,17 +105,17 @@ function* sleep(engine: Engine, task: number, wait: WaitContext): Work<Step> {
 }
 
 /** Whether the core can do the step itself, on this thread. */
-function isQuick(engine: Engine, step: Step, wait: WaitContext): boolean {
+function isQuick(core: Core, step: Step, wait: WaitContext): boolean {
   if (step === Step.Sleep || step === Step.Read || step === Step.Write) return false;
-  return wait.blocking || (step === Step.Copy && engine.core.exports.detail(Detail.Amount) <= INBOX_SIZE);
+  return wait.blocking || (step === Step.Copy && core.exports.detail(Detail.Amount) <= INBOX_SIZE);
 }
 
-function* offload(engine: Engine, task: number, step: Step, wait: WaitContext, job: Job): Work<Step> {
-  const { exports } = engine.core;
+function* offload(core: Core, task: number, step: Step, wait: WaitContext, job: Job): Work<Step> {
+  const { exports } = core;
   const fd = exports.detail(Detail.Descriptor);
   const source = exports.detail(Detail.Source);
   const amount = exports.detail(Detail.Amount);
-  const bulk = new BulkIo(engine.platform.io, wait, () => job.held);
+  const bulk = new BulkIo(core.platform.io, wait, () => job.held);
   try {
     if (step === Step.Copy) yield* bulk.copy(source, fd, amount);
     else if (step === Step.Flush || step === Step.FlushDirectory) yield* bulk.flush(fd);

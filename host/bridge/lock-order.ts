@@ -1,19 +1,18 @@
 import { Text } from '../../assembly/portable/protocol.js';
-import type { Engine } from '../api/engine.js';
 import type { Settings } from '../contract/options.js';
 import type { WaitContext, Work } from '../scheduling/work.js';
+import type { Core } from './core.js';
 import { drive } from './driver.js';
 
 /** A key that is equal for all paths to one file, and gives the order in which files are locked. */
 export function* lockOrderKey(
-  engine: Engine,
+  core: Core,
   path: string,
   settings: Settings,
   flags: number,
   wait: WaitContext,
 ): Work<string> {
-  const { core } = engine;
-  yield* drive(engine, core.exports.lockOrder(core.send(path), flags), wait, {
+  yield* drive(core, core.exports.lockOrder(core.send(path), flags), wait, {
     settings,
     held: true,
     permissions: undefined,

@@ -23,6 +23,13 @@ export interface Permissions {
   restore(fd: number): void;
 }
 
+/** What the exit and signal hooks look after. */
+export interface Guarded {
+  readonly cleanup: () => void;
+  /** Whether `cleanup` would have anything to remove. */
+  holdsAnything(): boolean;
+}
+
 export interface Platform {
   readonly io: Io;
   /** Makes the core's instance. `inbox` gives the address of memory that `io` may use. */
@@ -41,7 +48,9 @@ export interface Platform {
 
   /** The core is about to create files or directories. `existing` is what it has just seen at `target()`. */
   prepare(settings: Settings, existing: Filetype, target: () => string): Permissions;
-  /** Makes sure that `cleanup` runs before this thread ends, and that a signal that came just now is heard. */
-  guard(cleanup: () => void): void;
+  /** Installs the hooks. Called before a file is created, and when one is ended. */
+  guard(guarded: Guarded): void;
+  /** The thread is running its `exit` listeners, so no async call will ever finish. */
+  isExiting(): boolean;
   handleSignals(enabled: boolean): void;
 }

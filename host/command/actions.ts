@@ -55,7 +55,7 @@ export class Actions {
     const garbled = [words.file, words.to].find(isGarbled);
     if (garbled) throw unable(`use ${quote(garbled)}, whose name is not UTF-8`, { code: 'EILSEQ' });
     this.#path = engine.path(words.file, 'FILE');
-    this.#lock = new CoreFile(engine, { ...settings, flags }, true, false);
+    this.#lock = new CoreFile(engine.core, { ...settings, flags }, true, false);
   }
 
   /** Returns the exit status. A lock that is left over is the caller's to clean up. */
@@ -115,7 +115,7 @@ export class Actions {
 
   #adopt(token: string): void {
     const { core, handle } = this.#lock;
-    this.engine.platform.guard(this.engine.cleanup);
+    core.guard();
     const pathEnd = core.send(this.#path);
     core.throwIfFailed(core.exports.adopt(handle, pathEnd, core.send(token, pathEnd)));
   }

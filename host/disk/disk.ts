@@ -4,7 +4,7 @@ import type { Stats } from 'node:fs';
 import { Filetype } from '../../assembly/portable/abi.js';
 import { Flag } from '../../assembly/portable/protocol.js';
 import type { Memory } from '../bridge/memory.js';
-import type { Io, Permissions, Platform } from '../bridge/platform.js';
+import type { Guarded, Io, Permissions, Platform } from '../bridge/platform.js';
 import { builtin, fs } from '../builtins.js';
 import type { Settings } from '../contract/options.js';
 import { Modes } from './mode-and-owner.js';
@@ -63,8 +63,12 @@ export class Disk implements Platform {
     return this.#side.modes;
   }
 
-  guard(cleanup: () => void): void {
-    this.#hooks.guard(cleanup);
+  guard(guarded: Guarded): void {
+    this.#hooks.guard(guarded);
+  }
+
+  isExiting(): boolean {
+    return this.#hooks.exiting;
   }
 
   handleSignals(enabled: boolean): void {

@@ -1,5 +1,6 @@
 // Runs the cleanup when the process ends, by itself or by a signal.
 
+import type { Guarded } from '../bridge/platform.js';
 import { builtin, setImmediate, setTimeout } from '../builtins.js';
 import { hookDeno, IS_DENO } from './deno.js';
 
@@ -53,7 +54,7 @@ function dieBy(signal: NodeJS.Signals): void {
 export class Hooks {
   listening = false;
   #enabled = true;
-  #cleanup: (() => void) | undefined;
+  #guarded: Guarded | undefined;
   #turns = 0;
   #lingered = false;
   /** Signals whose `once` listener has just run. Deno calls listeners in the order of adding, prepended or not. */
@@ -63,9 +64,14 @@ export class Hooks {
     Object.assign(() => this.#onSignal(signal), { [OURS]: true }),
   ]);
 
-  guard(cleanup: () => void): void {
-    if (this.#cleanup === undefined) {
-      this.#cleanup = cleanup;
+  get exiting(): boolean {
+    return (process as { _exiting?: boolean })._exiting === true;
+  }
+
+  guard(guarded: Guarded): void {
+    if (this.#guarded === undefined) {
+      const { cleanup } = guarded;
+      this.#guarded = guarded;
       quietly(() => process.on('exit', cleanup));
       if (IS_DENO) hookDeno(cleanup);
     }
@@ -77,7 +83,7 @@ export class Hooks {
   setEnabled(enabled: boolean): void {
     this.#enabled = enabled;
     if (!enabled) this.#stopListening();
-    else if (this.#cleanup) this.guard(this.#cleanup);
+    else if (this.#guarded) this.guard(this.#guarded);
   }
 
   #listen(): void {
@@ -141,7 +147,7 @@ export class Hooks {
     const others = process.listeners(signal).filter((listener) => !(OURS in listener)).length;
     // The program decides. It keeps its locks, and the exit hook sees to them.
     if (others > signalExitListeners() || this.#justHandled.has(signal)) return;
-    this.#cleanup?.();
+    this.#guarded?.cleanup();
     this.#stopListening();
     if (process.listenerCount(signal) === 0) dieBy(signal);
     // The listeners that are left run next, find themselves alone, and do the same. If they have

@@ -93,6 +93,10 @@ export class MemoryDisk implements Platform {
 
   guard(): void {}
 
+  isExiting(): boolean {
+    return false;
+  }
+
   handleSignals(): void {}
 
   /** `path` without its dots, or an error unless it is of that type. */

@@ -23,6 +23,7 @@ function plainPlatform(importsFor, attach, toCore) {
     realDirectory: same,
     prepare: () => ({ apply() {} }),
     guard() {},
+    isExiting: () => false,
   };
 }
 

@@ -1,13 +1,13 @@
 // Async calls on one file in one thread take turns, in the order in which they were made.
 
 import { Flag } from '../../assembly/portable/protocol.js';
-import type { Engine } from '../api/engine.js';
+import type { Core } from '../bridge/core.js';
 import { failToLock } from '../bridge/core-file.js';
 import { lockOrderKey } from '../bridge/lock-order.js';
 import { clearTimeout, setTimeout, steadyNow } from '../builtins.js';
 import type { Settings } from '../contract/options.js';
-import { yieldToEventLoop } from './event-loop.js';
-import { onAbort, runSync, WaitContext, type Work } from './work.js';
+import { yieldToEventLoop } from '../scheduling/event-loop.js';
+import { onAbort, runSync, WaitContext, type Work } from '../scheduling/work.js';
 
 /** A waiting call looks at the one ahead after this long, and then ever more seldom. */
 const FIRST_CHECK_MS = 4;
@@ -110,7 +110,7 @@ export class Turn {
   }
 
   #refusal(line: FileQueue): Error {
-    const { core } = this.queue.engine;
+    const core = this.queue.core();
     core.exports.refuse(core.send(this.lines.get(line) as string), !(this.settings.flags & Flag.NoFollow));
     const error = core.error();
     if ((line.head as Turn).lines.size > 1)
@@ -179,7 +179,7 @@ export class Queue {
   /** While only one path is in use it can have no alias, so its key is not worth any system call. */
   #lone: { line: FileQueue; path: string; settings: Settings } | undefined;
 
-  constructor(readonly engine: Engine) {}
+  constructor(readonly core: () => Core) {}
 
   /** Gets in line at each path. `keys` are their ranks, if the caller has them. */
   join(paths: readonly string[], settings: Settings, keys?: readonly string[]): Turn {
@@ -219,7 +219,7 @@ export class Queue {
 
   #keyOf(path: string, settings: Settings): string {
     try {
-      return runSync(lockOrderKey(this.engine, path, settings, settings.flags & Flag.NoFollow, new WaitContext(true)));
+      return runSync(lockOrderKey(this.core(), path, settings, settings.flags & Flag.NoFollow, new WaitContext(true)));
     } catch {
       // The call meets the same error when its turn comes.
       return path;
