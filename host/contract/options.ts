@@ -21,9 +21,12 @@ export interface Settings {
   readonly chown: { uid: number; gid: number } | false | undefined;
   readonly dieOnError: boolean;
   readonly encoding: BufferEncoding | undefined;
+  readonly keepsMode: boolean;
+  readonly toleratesRefusals: boolean;
+  readonly onCreate: CompatOptions['onCreate'];
 }
 
-type Bag = Readonly<Record<string, unknown>>;
+type Bag = Readonly<Record<string, unknown>> & { readonly [COMPAT]?: CompatOptions };
 const NO_OPTIONS: Bag = {};
 
 export function bagOf(options: unknown): Bag {
@@ -112,6 +115,7 @@ function encodingOf(value: unknown): BufferEncoding | undefined {
 }
 
 export function settingsOf(bag: Bag, timeout: number, flags = 0): Settings {
+  const compat = bag[COMPAT];
   return {
     flags:
       flags |
@@ -128,6 +132,9 @@ export function settingsOf(bag: Bag, timeout: number, flags = 0): Settings {
     chown: chownOf(bag.chown),
     dieOnError: switchOf(bag.dieOnError, 'options.dieOnError', false),
     encoding: encodingOf(bag.encoding),
+    keepsMode: compat?.keepsMode ?? true,
+    toleratesRefusals: compat?.toleratesRefusals ?? false,
+    onCreate: compat?.onCreate,
   };
 }
 
@@ -137,7 +144,7 @@ export function lockSettings(options: unknown): Settings {
 }
 
 export function oneCallSettings(options: unknown, flags = 0): Settings {
-  const bag = typeof options === 'string' ? { encoding: options } : bagOf(options);
+  const bag: Bag = typeof options === 'string' ? { encoding: options } : bagOf(options);
   // To ignore these, which mean something to node:fs or to `lock`, would wipe a file that was to be kept.
   const appends = (flags & Flag.Append) !== 0;
   if (bag.flag !== undefined && bag.flag !== (appends ? 'a' : 'w')) {
@@ -160,6 +167,10 @@ export function sameSettings(a: Settings, b: Settings): boolean {
     a.mode === b.mode &&
     a.shared === b.shared &&
     a.dieOnError === b.dieOnError &&
-    a.encoding === b.encoding
+    a.encoding === b.encoding &&
+    a.keepsMode === b.keepsMode &&
+    a.toleratesRefusals === b.toleratesRefusals &&
+    !a.onCreate &&
+    !b.onCreate
   );
 }

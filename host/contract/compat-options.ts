@@ -1,0 +1,13 @@
+// What the drop-in replacement for write-file-atomic may ask of `writeFile`, beyond its public options.
+
+/** The key of a `CompatOptions` among the options. Each entry point has its own copy of this file. */
+export const COMPAT: unique symbol = Symbol.for('wasi-lockfile.compat');
+
+export interface CompatOptions {
+  /** With false, the file gets a new file's mode and not the old one's. */
+  readonly keepsMode?: boolean;
+  /** A `mode` or `chown` that the file system or the user's rights do not allow is no error. */
+  readonly toleratesRefusals?: boolean;
+  /** Gets the path of the new, empty file. An async call awaits the result, and a throw ends the write. */
+  readonly onCreate?: (path: string) => unknown;
+}
