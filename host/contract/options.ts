@@ -2,6 +2,7 @@
 
 import { Flag } from '../../assembly/portable/protocol.js';
 import { Buffer, builtin } from '../builtins.js';
+import { COMPAT, type CompatOptions } from './compat-options.js';
 import { wrongType, wrongValue } from './errors.js';
 import type { Data, Shared } from './types.js';
 
