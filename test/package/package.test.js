@@ -1,63 +1,14 @@
 // The package as users get it.
 
 import fs from 'node:fs';
-import { pathToFileURL } from 'node:url';
 import { buildSync } from 'esbuild';
 import { findTool } from '../../scripts/tools.js';
-import { project, run } from '../support/children.js';
-import { assert, Folder, suite } from '../support/harness.js';
+import { project } from '../support/children.js';
+import { assert, suite } from '../support/harness.js';
+import { gitUrl, install, succeed, tarball } from '../support/install.js';
 
 const tests = suite('the package');
 const test = tests.needs('posix', 'git');
-const shelf = new Folder();
-process.on('exit', () => fs.rmSync(shelf.root, { recursive: true }));
-
-/** npm's variables for the running script would steer the npm that is under test. */
-const env = Object.fromEntries(
-  Object.entries(process.env).filter(([name]) => !/^npm_(package|lifecycle|config_(local_)?prefix)/.test(name)),
-);
-
-async function succeed(folder, command, input = '') {
-  const { status, stdout, stderr } = await run(command, { cwd: folder.root ?? folder, input, env });
-  assert.is(status, 0, `${command.join(' ')}\n${stdout}${stderr}`);
-  return { stdout, stderr };
-}
-
-let packed;
-
-/** Packed from a copy without scripts, since `prepare` would rebuild dist/ under the other tests. */
-async function tarball() {
-  if (!packed) {
-    const manifest = JSON.parse(fs.readFileSync(project('package.json'), 'utf8'));
-    for (const name of [...manifest.files, 'README.md', 'LICENSE'])
-      fs.cpSync(project(name), shelf.at(`copy/${name}`), { recursive: true });
-    shelf.put('copy/package.json', JSON.stringify({ ...manifest, scripts: {} }));
-    packed = shelf.at(`copy/${(await succeed(shelf.at('copy'), ['npm', 'pack', '--silent'])).stdout.trim()}`);
-  }
-  return packed;
-}
-
-/** A repository of the working tree as it is now. */
-async function gitUrl() {
-  const { stdout } = await succeed(project(''), [
-    'git',
-    'ls-files',
-    '-z',
-    '--cached',
-    '--others',
-    '--exclude-standard',
-  ]);
-  for (const name of stdout.split('\0').filter((name) => name && fs.existsSync(project(name))))
-    fs.cpSync(project(name), shelf.at(`git/${name}`));
-  const script = 'git init -q && git add -A && git -c user.name=Test -c user.email=test@example.com commit -qm Test';
-  await succeed(shelf.at('git'), ['sh', '-c', script]);
-  return `git+${pathToFileURL(shelf.at('git'))}`;
-}
-
-async function install(folder, from) {
-  folder.put('package.json', '{}');
-  await succeed(folder, ['npm', 'install', '--no-audit', '--no-fund', '--prefer-offline', await from()]);
-}
 
 const JOB = `appendFileSync('out/file', 'x', { mkdir: true });`;
 
@@ -123,8 +74,8 @@ test('loaded both ways it is one library, and the sandbox says what it lacks', a
 
 test('its types resolve, follow the encoding, and allow `using`', async (folder) => {
   const tool = (name) => project(`node_modules/.bin/${name}`);
-  await succeed(shelf, [tool('publint'), 'run', await tarball(), '--strict']);
-  await succeed(shelf, [tool('attw'), await tarball(), '--entrypoints', '.', './sandbox']);
+  await succeed(folder, [tool('publint'), 'run', await tarball(), '--strict']);
+  await succeed(folder, [tool('attw'), await tarball(), '--entrypoints', '.', './sandbox']);
   await install(folder, tarball);
   const program = `import { LockFile, lock, lockSync, REMOVE, update, updateAllSync } from 'wasi-lockfile';
     import type { Sandbox } from 'wasi-lockfile/sandbox';
