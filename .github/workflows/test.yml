@@ -10,6 +10,8 @@ jobs:
     runs-on: ubuntu-latest
     steps:
       - uses: actions/checkout@v4
+        with:
+          fetch-depth: 0 # The tests build the release from its commit.
       - uses: actions/setup-node@v4
         with:
           node-version: 20
@@ -25,6 +27,8 @@ jobs:
     runs-on: ${{ matrix.os }}
     steps:
       - uses: actions/checkout@v4
+        with:
+          fetch-depth: 0 # The tests build the release from its commit.
       - uses: actions/setup-node@v4
         with:
           node-version: ${{ matrix.node }}
