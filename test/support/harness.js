@@ -4,6 +4,7 @@ import { spawnSync } from 'node:child_process';
 import fs from 'node:fs';
 import os from 'node:os';
 import path from 'node:path';
+import timers from 'node:timers';
 import { suite as uvuSuite } from 'uvu';
 import * as assert from 'uvu/assert';
 import { findTool } from '../../scripts/tools.js';
@@ -13,7 +14,24 @@ export { assert };
 
 const TEST_LIMIT_MS = Number(process.env.TEST_LIMIT_MS ?? 180_000);
 
+/** How long a test may go on after a stray error, so that what it has started does not fail the next one. */
+const WIND_DOWN_MS = 5000;
+/** Taken now, because a test may put fake timers in their place. */
+const { clearTimeout, setImmediate, setTimeout } = timers;
+
+const UNDER_WINE = process.platform === 'win32' && 'WINEPREFIX' in process.env;
+
+/** Why a test with such a need cannot run under Wine. It is named in the output, and NO_SKIPS allows it. */
+const WINE_LACKS = {
+  posix: 'Windows has no POSIX signals, modes or shell',
+  symlinks: 'Wine pretends to make a symlink, and makes none',
+  'unlink-while-open': 'under Wine a deleted file keeps its name until its last handle is closed',
+};
+
 const CONDITIONS = {
+  windows: () => process.platform === 'win32',
+  symlinks: () => CONDITIONS.posix(),
+  'unlink-while-open': () => !UNDER_WINE,
   posix: () => process.platform !== 'win32',
   linux: () => process.platform === 'linux',
   root: () => process.platform === 'linux' && process.getuid() === 0,
@@ -73,31 +91,66 @@ export class Folder {
   }
 }
 
+/** Takes an error that nothing caught. Outside a test, there is only the file to blame. */
+let onStray = failFile;
+
+function failFile(error) {
+  console.error('An error came while no test was running:', error);
+  process.on('exit', () => {
+    process.exitCode = 1;
+  });
+}
+
+for (const event of ['uncaughtException', 'unhandledRejection']) {
+  process.on(event, (error) => onStray(new Error(`A stray error (${event}): ${error?.stack ?? error}`)));
+}
+
+async function runTest(body) {
+  const folder = new Folder();
+  const limits = [];
+  let failure;
+  const fail = (error) => {
+    // uvu cannot report what is not an error.
+    failure ??= typeof error?.name === 'string' ? error : new Error(`The test threw ${String(error)}.`);
+  };
+  await new Promise((resolve) => {
+    limits.push(setTimeout(() => resolve(fail(new Error('The test hung.'))), TEST_LIMIT_MS));
+    onStray = (error) => {
+      fail(error);
+      limits.push(setTimeout(resolve, WIND_DOWN_MS));
+    };
+    (async () => body(folder))().catch(fail).then(resolve);
+  });
+  try {
+    await stopChildren();
+    // A rejection counts as unhandled only once the event loop has turned.
+    await new Promise((resolve) => setImmediate(resolve));
+    // On Windows a directory cannot go until the last handle in it has been closed.
+    await fs.promises.rm(folder.root, { recursive: true, force: true, maxRetries: 5 });
+  } catch (error) {
+    fail(error);
+  }
+  onStray = failFile;
+  for (const limit of limits) clearTimeout(limit);
+  if (failure) throw failure;
+}
+
 /** `test(name, body)` gives the body a `Folder`. `test.needs(...)` is a `test` that may be skipped. */
 export function suite(title) {
   const tests = uvuSuite(title);
   const withNeeds = (needs) => {
-    const missing = needs.map(lack).find(Boolean);
+    const unmet = needs.find(lack);
+    const missing = unmet && lack(unmet);
     return (name, body) => {
-      if (missing && !process.env.NO_SKIPS) {
+      if (!unmet) return tests(name, () => runTest(body));
+      if (UNDER_WINE) {
+        console.log(`NOT UNDER WINE: "${name}": ${WINE_LACKS[unmet] ?? `it needs ${unmet}`}.`);
+      } else if (process.env.NO_SKIPS) {
+        return tests(name, () => assert.unreachable(`No skips are allowed, but these tests ${missing}.`));
+      } else {
         console.log(`SKIPPED: tests of "${title}" that ${missing}.`);
-        return tests.skip(name);
       }
-      tests(name, async () => {
-        if (missing) throw new Error(`No skips are allowed, but these tests ${missing}.`);
-        const folder = new Folder();
-        let timer;
-        const hung = new Promise((_, reject) => {
-          timer = setTimeout(reject, TEST_LIMIT_MS, new Error('The test hung.'));
-        });
-        try {
-          await Promise.race([body(folder), hung]);
-        } finally {
-          clearTimeout(timer);
-          await stopChildren();
-          fs.rmSync(folder.root, { recursive: true, force: true });
-        }
-      });
+      tests.skip(name);
     };
   };
   return Object.assign(withNeeds([]), { needs: (...needs) => withNeeds(needs), run: () => tests.run() });
