@@ -15,7 +15,8 @@ const LARGE = Buffer.alloc(40 << 20, 'L');
 for (const recover of [true, false]) {
   for (const closed of [false, true]) {
     const kind = `${closed ? 'a closed' : 'an open'} ${recover ? 'lock' : 'plain lock'}`;
-    test(`when a person deletes ${kind} and another takes it, theirs is untouched`, async (folder) => {
+    const needs = closed && recover ? [] : ['unlink-while-open'];
+    test.needs(...needs)(`when a person deletes ${kind} and another takes it, theirs is untouched`, async (folder) => {
       for (const end of ['commit', 'rollback', 'cleanup']) {
         folder.empty();
         const ours = lib.lockSync(folder.put('file', 'old'), { recover });
@@ -45,7 +46,7 @@ test('the descriptor is the real one, and others may write to a closed lock', as
   folder.holds({ file: 'abc' });
 });
 
-test.needs('posix')('path has its symlinks resolved', (folder) => {
+test.needs('symlinks')('path has its symlinks resolved', (folder) => {
   folder.put('real/file', '');
   fs.symlinkSync('real', folder.at('alias'));
   fs.symlinkSync('alias/file', folder.at('link'));
@@ -57,7 +58,7 @@ test.needs('posix')('path has its symlinks resolved', (folder) => {
   lock.rollbackSync();
 });
 
-test.needs('posix')('a lock stays in its directory when a symlink to that is changed', async (folder) => {
+test.needs('symlinks')('a lock stays in its directory when a symlink to that is changed', async (folder) => {
   folder.put('one/file', '1');
   folder.put('two/file', '2');
   const point = (name) =>
@@ -114,19 +115,22 @@ test('overlapping calls run in order', async (folder) => {
 });
 
 for (const [name, end] of Object.entries({ rollbackSync: (lock) => lock.rollbackSync(), cleanup: lib.cleanup })) {
-  test(`${name} under a write in flight frees the name at once, and the descriptor only afterwards`, async (folder) => {
-    const lock = await lib.lock(folder.file);
-    const { fd } = lock;
-    const written = lock.write(LARGE);
-    end(lock);
-    folder.holds({});
-    const bystander = fs.openSync(folder.at('bystander'), 'w');
-    assert.is.not(bystander, fd);
-    await fails('ERR_LOCK_STATE', written);
-    await fails('EBADF', () => fs.fstatSync(fd));
-    fs.closeSync(bystander);
-    folder.holds({ bystander: '' });
-  });
+  test.needs('unlink-while-open')(
+    `${name} under a write in flight frees the name at once, and the descriptor only afterwards`,
+    async (folder) => {
+      const lock = await lib.lock(folder.file);
+      const { fd } = lock;
+      const written = lock.write(LARGE);
+      end(lock);
+      folder.holds({});
+      const bystander = fs.openSync(folder.at('bystander'), 'w');
+      assert.is.not(bystander, fd);
+      await fails('ERR_LOCK_STATE', written);
+      await fails('EBADF', () => fs.fstatSync(fd));
+      fs.closeSync(bystander);
+      folder.holds({ bystander: '' });
+    },
+  );
 }
 
 test('an abort during a large write leaves the old contents, and the event loop turns meanwhile', async (folder) => {

@@ -115,7 +115,7 @@ test('recover: false takes a plain lock, and takes none over', async (folder) =>
   folder.holds({});
 });
 
-test('a holder whose lock was broken by force commits nothing', async (folder) => {
+test.needs('unlink-while-open')('a holder whose lock was broken by force commits nothing', async (folder) => {
   const victim = await holder(folder);
   lib.breakLock(folder.file, { force: true });
   const ours = lib.lockSync(folder.file);

@@ -79,7 +79,7 @@ for (const [twin, { update, updateAll }] of Object.entries(twins(lib))) {
     folder.holds({ z: 'A', new: 'N', m: 'M' });
   });
 
-  test.needs('posix')(`${twin}: updateAll knows one file under any two names`, async (folder) => {
+  test.needs('symlinks')(`${twin}: updateAll knows one file under any two names`, async (folder) => {
     folder.put('real/file', 'old');
     fs.symlinkSync('real', folder.at('alias'));
     fs.symlinkSync('real/file', folder.at('link'));
@@ -164,7 +164,7 @@ test('an abort does not wait for the change, whose late answer is dropped', asyn
   folder.holds({});
 });
 
-test.needs('posix')(
+test.needs('symlinks')(
   'callers that name the same files in opposite orders, by other paths, do not deadlock',
   async (folder) => {
     folder.put('one/account', '500');

@@ -59,7 +59,7 @@ test('an abort after lock has returned leaves the lock held', async (folder) => 
   folder.holds({ file: 'kept' });
 });
 
-test.needs('posix')('calls on one file run in call order, whatever they call it', async (folder) => {
+test.needs('symlinks')('calls on one file run in call order, whatever they call it', async (folder) => {
   fs.symlinkSync('file', folder.at('link'));
   fs.symlinkSync('.', folder.at('here'));
   const names = ['file', 'link', 'here/file'].map((name) => folder.at(name));
@@ -97,7 +97,7 @@ test('a queue that is stuck times out, and works again afterwards', async (folde
   folder.holds({ file: 'done!' });
 });
 
-test('nobody waits behind a lock that was deleted', async (folder) => {
+test.needs('unlink-while-open')('nobody waits behind a lock that was deleted', async (folder) => {
   const robbed = await lib.lock(folder.file);
   fs.rmSync(robbed.lockPath);
   const successor = await lib.lock(folder.file);

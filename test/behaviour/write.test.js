@@ -53,14 +53,14 @@ for (const [twin, { writeFile, appendFile, update, lock }] of Object.entries(twi
     assert.equal([folder.names('a/b'), folder.read('a/b/file')], [['file'], 'new']);
   });
 
-  test.needs('posix')(`${twin}: a dangling symlink stays, and its target is created`, async (folder) => {
+  test.needs('symlinks')(`${twin}: a dangling symlink stays, and its target is created`, async (folder) => {
     fs.mkdirSync(folder.at('sub'));
     fs.symlinkSync('../real', folder.at('sub/link'));
     await writeFile(folder.at('sub/link'), 'new');
     assert.equal([fs.readlinkSync(folder.at('sub/link')), folder.read('real')], ['../real', 'new']);
   });
 
-  test.needs('posix')(`${twin}: five symlinks are followed; a sixth, or a loop, is ELOOP`, async (folder) => {
+  test.needs('symlinks')(`${twin}: five symlinks are followed; a sixth, or a loop, is ELOOP`, async (folder) => {
     for (let i = 1; i <= 6; i++) fs.symlinkSync(i === 1 ? folder.file : `link${i - 1}`, folder.at(`link${i}`));
     fs.symlinkSync('loop', folder.at('loop'));
     await writeFile(folder.at('link5'), 'new');
@@ -69,7 +69,7 @@ for (const [twin, { writeFile, appendFile, update, lock }] of Object.entries(twi
     assert.is(folder.read(), 'new');
   });
 
-  test.needs('posix')(
+  test.needs('symlinks')(
     `${twin}: without followSymlinks the link itself is replaced, and no secret gets out`,
     async (folder) => {
       fs.symlinkSync(folder.put('secret', 'old', 0o600), folder.file);
