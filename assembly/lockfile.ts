@@ -1,11 +1,11 @@
 // A lock is a temporary file named `FILE.lock`, with a second name that says whose it is.
 
 import { CleanupEntry } from './cleanup';
+import { newHolderLink, newRescuerLink, ownerLink } from './owner-link';
 import { Descriptor, Errno } from './portable/abi';
 import { Failure, Goal } from './portable/failure';
 import { DETACHED, Identity, ownerPrefix, parseOwner } from './portable/owner-name';
 import { Call, Flag } from './portable/protocol';
-import { newHolderLink, newRescuerLink, ownerLink } from './recovery/proof-of-death';
 import { State } from './state';
 import { TempFile } from './tempfile';
 import { Filestat } from './wasi/filestat';

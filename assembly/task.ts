@@ -1,8 +1,9 @@
-// An operation with slow parts. It stops before each, so that its driver can choose how to wait.
+// An operation with slow parts, or with questions for the host. It stops before each, so that its driver
+// can choose how to wait.
 
 import { Descriptor, Errno } from './portable/abi';
 import { Failure, misuse } from './portable/failure';
-import { Call, Flag, Step } from './portable/protocol';
+import { Call, Flag, NO_ANSWER, Question, Step } from './portable/protocol';
 import { Action, State } from './state';
 import { TempFile } from './tempfile';
 import { sleep } from './wasi/clock';
@@ -21,28 +22,59 @@ export abstract class Task {
   source: i32 = Descriptor.None;
   /** Milliseconds to sleep, or bytes to expect from `source`. */
   amount: f64 = 0;
+  question: Question = Question.ThreadExists;
+  subject: string = '';
+  /** The driver sets it at `Step.Ask`. */
+  answer: f64 = NO_ANSWER;
+  private subtask: Task | null = null;
   private fileInUse: TempFile | null = null;
   private refusals: i32 = 0;
 
-  /** Goes on from `step`, whose result was `errno` from `call`. */
+  /** Starts, or goes on from `step`, whose result was `errno` from `call`. */
   protected abstract resume(errno: Errno, call: Call): Step;
+
+  /** Goes on after the subtask that `run` was given, whether or not that failed. */
+  protected resumeAfter(_subtask: Task): Step {
+    return Step.Done;
+  }
 
   /** Undoes the task's work after a failure. */
   protected undo(): void {}
 
+  /** The task that has stopped: this one, or the innermost of its subtasks. */
+  get current(): Task {
+    const subtask = this.subtask;
+    return subtask === null ? this : subtask.current;
+  }
+
   /** Starts the task, or reports the result of its last step. ECANCELED gives it up. */
   advance(errno: Errno, call: Call): Step {
-    this.closeSource();
-    this.step = this.takeDescriptorBack() ? this.resume(errno, call) : this.fail(misuse(Action.Write, State.Unlocked));
+    let result = errno;
+    do {
+      const subtask = this.subtask;
+      if (subtask === null) {
+        this.closeSource();
+        const held = this.takeDescriptorBack();
+        this.step = held ? this.resume(result, call) : this.fail(misuse(Action.Write, State.Unlocked));
+      } else {
+        const step = subtask.advance(result, call);
+        if (step > Step.Failed) return step;
+        this.subtask = null;
+        this.step = this.resumeAfter(subtask);
+      }
+      result = Errno.SUCCESS;
+    } while (this.subtask !== null);
     return this.step;
   }
 
   /** Does the last step here, with WASI calls, and goes on. */
   perform(): Step {
-    if (this.step === Step.Copy) return this.copy();
-    if (this.step === Step.Sleep) sleep(this.amount);
-    const flushing = this.step === Step.Flush || this.step === Step.FlushDirectory;
-    return flushing ? this.advance(sys.fsync(this.fd), Call.Fsync) : this.advance(Errno.SUCCESS, Call.None);
+    const task = this.current;
+    const step = task.step;
+    if (step === Step.Copy) return this.copy(task.source, task.fd);
+    if (step === Step.Sleep) sleep(task.amount);
+    const flushing = step === Step.Flush || step === Step.FlushDirectory;
+    return flushing ? this.advance(sys.fsync(task.fd), Call.Fsync) : this.advance(Errno.SUCCESS, Call.None);
   }
 
   /** Drives the task to its end on this thread. */
@@ -53,6 +85,8 @@ export abstract class Task {
 
   /** Ends the task wherever it is, as after a trap. */
   abandon(): void {
+    const subtask = this.subtask;
+    if (subtask !== null) subtask.abandon();
     this.closeSource();
     this.takeDescriptorBack();
     this.undo();
@@ -64,20 +98,39 @@ export abstract class Task {
     if (source >= 0) sys.close(source);
   }
 
-  private copy(): Step {
+  private copy(from: i32, to: i32): Step {
     const buffer = sys.workspace();
     while (true) {
-      const length = sys.read(this.source, buffer, sys.WORKSPACE_SIZE);
+      const length = sys.read(from, buffer, sys.WORKSPACE_SIZE);
       if (length <= 0) return this.advance(-length, Call.Read);
-      const errno = sys.writeAll(this.fd, buffer, length);
+      const errno = sys.writeAll(to, buffer, length);
       if (errno) return this.advance(errno, Call.Write);
     }
+  }
+
+  /** Runs another task from its start, as a part of this one. `resumeAfter` comes next. */
+  protected run(subtask: Task): Step {
+    subtask.step = Step.Done;
+    this.subtask = subtask;
+    return Step.Done;
+  }
+
+  protected ask(question: Question, subject: string): Step {
+    this.question = question;
+    this.subject = subject;
+    this.answer = NO_ANSWER;
+    return Step.Ask;
   }
 
   protected fail(failure: Failure): Step {
     this.failure = failure;
     this.undo();
     return Step.Failed;
+  }
+
+  /** Ends the task, as a failure if there is one. */
+  protected end(failure: Failure | null): Step {
+    return failure === null ? Step.Done : this.fail(failure);
   }
 
   protected pause(ms: f64): Step {

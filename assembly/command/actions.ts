@@ -4,7 +4,7 @@ import { flagsOf, Options } from '../api';
 import { Lock } from '../lockfile';
 import { Acquire } from '../operations/acquire';
 import { Commit } from '../operations/commit';
-import { Status } from '../operations/status';
+import { Break, Status } from '../operations/status';
 import { Descriptor, Errno } from '../portable/abi';
 import { Invocation } from '../portable/arguments';
 import { Failure, Goal } from '../portable/failure';
@@ -39,8 +39,12 @@ export class Actions {
     if (words.command === 'commit') return this.commitHeld();
     if (words.command === 'rollback') return this.rollbackHeld();
     if (words.command === 'status') return this.status();
-    if (words.command === 'break') return new Status().break(words.file, words.followSymlinks, words.force);
+    if (words.command === 'break') return new Break(this.newStatus(), words.force).finish();
     return this.write();
+  }
+
+  private newStatus(): Status {
+    return new Status(this.words.file, this.words.followSymlinks);
   }
 
   private acquire(): Failure | null {
@@ -48,10 +52,10 @@ export class Actions {
     const task = new Acquire(this.lock, words.file, words.timeout, words.staleAfter);
     let noticeAt = isTerminal(Descriptor.Stderr) ? steadyNow() + NOTICE_AFTER_MS : Infinity;
     while (task.perform() > Step.Failed) {
-      if (task.step !== Step.Sleep || steadyNow() < noticeAt) continue;
-      const status = new Status();
-      if (status.read(words.file, words.followSymlinks) !== null || !status.locked) continue;
-      print(Descriptor.Stderr, waitingNotice(status.inspection.path.text, status.inspection));
+      if (task.current.step !== Step.Sleep || steadyNow() < noticeAt) continue;
+      const status = this.newStatus();
+      if (status.finish() !== null || !status.locked) continue;
+      print(Descriptor.Stderr, waitingNotice(status.inspection.path.text, status.inspection.info));
       noticeAt = Infinity;
     }
     return task.failure;
@@ -100,19 +104,17 @@ export class Actions {
     const failure = this.lock.adopt(this.words.file, this.words.token);
     if (failure === null) return this.lock.rollback();
     // A lock that is already gone is success, so that a script may always roll back at its exit.
-    const status = new Status();
-    const gone = status.read(this.words.file, this.words.followSymlinks) === null && !status.locked;
+    const status = this.newStatus();
+    const gone = status.finish() === null && !status.locked;
     return gone && failure.code === Errno.ENOENT ? null : failure;
   }
 
   private status(): Failure | null {
-    const status = new Status();
-    const failure = status.read(this.words.file, this.words.followSymlinks);
+    const status = this.newStatus();
+    const failure = status.finish();
     if (failure !== null) return failure;
     this.held = status.locked;
-    return this.say(
-      statusReport(status.inspection.path.text, status.locked ? status.inspection : null, this.words.json),
-    );
+    return this.say(statusReport(status.inspection.path.text, status.holderInfo, this.words.json));
   }
 
   private say(text: string): Failure | null {

@@ -6,13 +6,13 @@ import { Acquire } from '../operations/acquire';
 import { Commit } from '../operations/commit';
 import { Creation } from '../operations/create';
 import { LockOrder } from '../operations/lock-order';
-import { Status } from '../operations/status';
+import { Break, Status } from '../operations/status';
 import { Reading, Writing } from '../operations/transfer';
+import { setIdentity } from '../owner-link';
 import { Errno, Filetype } from '../portable/abi';
 import { Failure, HolderInfo, misuse } from '../portable/failure';
 import { Identity } from '../portable/owner-name';
-import { Call, Detail, Holder, INBOX_SIZE, Step, Text } from '../portable/protocol';
-import { setIdentity } from '../recovery/proof-of-death';
+import { Call, Detail, INBOX_SIZE, Step, Text } from '../portable/protocol';
 import { Action, State } from '../state';
 import { Task } from '../task';
 import { TempFile } from '../tempfile';
@@ -41,6 +41,10 @@ function received(start: i32, end: i32): string {
 
 function fileOf(handle: f64): TempFile {
   return objectOf(handle) as TempFile;
+}
+
+function stoppedTask(): Task {
+  return (lastTask as Task).current;
 }
 
 function outcome(failure: Failure | null): Step {
@@ -155,7 +159,7 @@ export function acquire(lock: f64, pathEnd: i32, timeout: f64, staleAfter: f64):
 
 /** At `Step.Create`: gives the last `acquire` another path to the same file. */
 export function redirect(pathEnd: i32): void {
-  (lastTask as Acquire).target.path = Path.of(received(0, pathEnd));
+  (stoppedTask() as Acquire).target.path = Path.of(received(0, pathEnd));
 }
 
 /** The inbox holds the path or, if `tailEnd` is not negative, what goes before and after its random part. */
@@ -201,25 +205,31 @@ export function addUntouched(task: f64, lock: f64): void {
   (objectOf(task) as Commit).untouched.push(fileOf(lock));
 }
 
-function stepped(handle: f64, task: Task): Step {
+function stepped(handle: f64, task: Task, step: Step): Step {
   lastTask = task;
-  if (task.step > Step.Failed) return task.step;
+  if (step > Step.Failed) return step;
   unregister(handle);
+  if (task instanceof Break) reportStatus((task as Break).status);
+  if (task instanceof Status) reportStatus(task as Status);
   return outcome(task.failure);
 }
 
 export function advance(handle: f64, errno: Errno, call: Call): Step {
   collectGarbage();
   const task = objectOf(handle) as Task;
-  task.advance(errno, call);
-  return stepped(handle, task);
+  return stepped(handle, task, task.advance(errno, call));
 }
 
 export function perform(handle: f64): Step {
   collectGarbage();
   const task = objectOf(handle) as Task;
-  task.perform();
-  return stepped(handle, task);
+  return stepped(handle, task, task.perform());
+}
+
+/** At `Step.Ask`, in place of `advance`. */
+export function answer(handle: f64, value: f64): Step {
+  (objectOf(handle) as Task).current.answer = value;
+  return advance(handle, Errno.SUCCESS, Call.None);
 }
 
 /** Ends a task that a trap has cut short, and rolls its files back. */
@@ -236,31 +246,22 @@ export function destination(index: i32): string {
 
 // Locks of others
 
-function looked(status: Status, failure: Failure | null): Step {
-  lastHolderInfo = status.locked ? status.inspection : null;
+function reportStatus(status: Status): void {
+  lastHolderInfo = status.holderInfo;
   lastText = status.inspection.path.text;
-  return outcome(failure);
 }
 
-export function lockStatus(pathEnd: i32, follow: bool): Step {
-  collectGarbage();
-  const status = new Status();
-  return looked(status, status.read(received(0, pathEnd), follow));
+export function lockStatus(pathEnd: i32, follow: bool): f64 {
+  return register(new Status(received(0, pathEnd), follow));
 }
 
-export function breakLock(pathEnd: i32, follow: bool, force: bool): Step {
-  collectGarbage();
-  const status = new Status();
-  return looked(status, status.break(received(0, pathEnd), follow, force));
+export function breakLock(pathEnd: i32, follow: bool, force: bool): f64 {
+  return register(new Break(new Status(received(0, pathEnd), follow), force));
 }
 
-/** Fails with ELOCKED, for a caller whose time ran out behind others of this thread. */
-export function refuse(pathEnd: i32, follow: bool): Step {
-  collectGarbage();
-  const status = new Status();
-  const failure = status.read(received(0, pathEnd), follow);
-  if (!status.locked) status.inspection.assume(Holder.Alive);
-  return outcome(failure !== null ? failure : status.inspection.refusal());
+/** Turns the last `lockStatus` into ELOCKED. */
+export function refuse(): Step {
+  return outcome((lastTask as Status).refusal());
 }
 
 // Results
@@ -269,6 +270,7 @@ function taskDetail(which: Detail, task: Task): f64 {
   if (which === Detail.Descriptor) return task.fd;
   if (which === Detail.Source) return task.source;
   if (which === Detail.Amount) return task.amount;
+  if (which === Detail.Question) return task.question;
   if (task instanceof Commit)
     return which === Detail.Applied ? (task as Commit).applied : i32((task as Commit).changedAnything);
   if (which !== Detail.TargetType || !(task instanceof Acquire)) return 0;
@@ -291,13 +293,14 @@ function holderDetail(which: Detail, holderInfo: HolderInfo): f64 {
 }
 
 export function detail(which: Detail): f64 {
-  if (which < Detail.Code) return taskDetail(which, lastTask as Task);
+  if (which < Detail.Code) return taskDetail(which, stoppedTask());
   if (which < Detail.HasHolder) return failureDetail(which, lastFailure as Failure);
   return which === Detail.HasHolder ? f64(lastHolderInfo !== null) : holderDetail(which, lastHolderInfo as HolderInfo);
 }
 
 export function text(which: Text): string {
-  if (which === Text.TargetPath) return (lastTask as Acquire).target.path.text;
+  if (which === Text.Subject) return stoppedTask().subject;
+  if (which === Text.TargetPath) return (stoppedTask() as Acquire).target.path.text;
   if (which === Text.Key) return (lastTask as LockOrder).key;
   if (which === Text.FailurePath) return (lastFailure as Failure).path;
   return which === Text.FailureTarget ? (lastFailure as Failure).target : lastText;

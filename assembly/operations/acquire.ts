@@ -5,7 +5,8 @@ import { Errno } from '../portable/abi';
 import { Failure, Goal, misuse } from '../portable/failure';
 import { Call, Flag, Holder, Step } from '../portable/protocol';
 import { Inspection } from '../recovery/inspection';
-import { sweep, takeOver } from '../recovery/takeover';
+import { Sweep } from '../recovery/sweep';
+import { takeOver } from '../recovery/takeover';
 import { Action, State } from '../state';
 import { Task } from '../task';
 import { Directories } from '../wasi/directories';
@@ -112,25 +113,35 @@ export class Acquire extends Task {
       const failure = new Failure(errno, Goal.Create, Call.Lstat, inspection.path.text);
       return this.shouldRetry(this.lock, failure) ? Step.Sleep : this.fail(failure);
     }
-    const wouldBlock = this.lock.has(Flag.Blocking) && this.timeout > 0;
-    if (wouldBlock && heldHere(inspection.path, inspection.seen) !== null) return this.deadlock(inspection);
+    if (this.wouldBlock && heldHere(inspection.path, inspection.seen) !== null) return this.deadlock(inspection);
 
     schedule.observe(inspection.seen);
     if (!schedule.inspectionDue) return this.pause(schedule.delay());
+    inspection.mayList = schedule.mayList;
+    return this.run(inspection);
+  }
+
+  protected resumeAfter(subtask: Task): Step {
+    const schedule = this.schedule as WaitSchedule;
+    const inspection = this.inspection as Inspection;
     const recovering = !this.lock.has(Flag.NoTakeover);
-    const identified = inspection.identify(schedule.mayList);
     const listing = inspection.listing;
-    if (listing !== null && recovering) sweep(listing);
+    if (subtask === inspection && listing !== null && recovering) return this.run(new Sweep(listing));
     schedule.inspected(listing !== null);
 
-    if (!identified) return schedule.expired ? this.tryAgain(schedule, inspection) : this.pause(schedule.delay());
-    if (wouldBlock && inspection.byThisThread) return this.deadlock(inspection);
+    if (!inspection.identified)
+      return schedule.expired ? this.tryAgain(schedule, inspection) : this.pause(schedule.delay());
+    if (this.wouldBlock && inspection.byThisThread) return this.deadlock(inspection);
     if (recovering && inspection.isAbandoned(this.staleAfter)) {
       const failure = takeOver(inspection);
       if (failure !== null && failure.code !== Errno.ENOENT) return this.fail(failure);
       return this.tryAgain(schedule, inspection);
     }
     return schedule.expired ? this.fail(inspection.refusal()) : this.pause(schedule.delay());
+  }
+
+  private get wouldBlock(): bool {
+    return this.lock.has(Flag.Blocking) && this.timeout > 0;
   }
 
   private tryAgain(schedule: WaitSchedule, inspection: Inspection): Step {

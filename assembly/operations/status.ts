@@ -1,11 +1,13 @@
 // Looking at a lock, and breaking it, without wanting to hold it.
 
 import { Errno, Filetype } from '../portable/abi';
-import { Failure, Goal } from '../portable/failure';
-import { Call, Holder } from '../portable/protocol';
+import { Failure, Goal, HolderInfo } from '../portable/failure';
+import { Call, Holder, Step } from '../portable/protocol';
 import { Inspection } from '../recovery/inspection';
 import { Listing } from '../recovery/listing';
-import { sweep, takeOver } from '../recovery/takeover';
+import { Sweep } from '../recovery/sweep';
+import { takeOver } from '../recovery/takeover';
+import { Task } from '../task';
 import { NOWHERE } from '../wasi/path';
 import { Target } from '../wasi/symlink';
 import * as sys from '../wasi/syscalls';
@@ -13,50 +15,92 @@ import * as sys from '../wasi/syscalls';
 /** How often to look at a lock that keeps changing hands. */
 const MAX_LOOKS: i32 = 16;
 
-export class Status {
+/** Says who holds a lock, and changes nothing on disk. */
+export class Status extends Task {
   locked: bool = false;
   /** Names the lock, and if `locked`, its holder. */
   inspection: Inspection = new Inspection(NOWHERE);
+  private looks: i32 = 0;
 
-  /** Changes nothing on disk. */
-  read(path: string, follow: bool): Failure | null {
-    const target = new Target();
-    const failure = target.find(path, follow);
-    if (failure !== null) return failure;
-    const inspection = new Inspection(target.path);
-    this.inspection = inspection;
-    for (let i = 0; i < MAX_LOOKS; i++) {
-      const errno = inspection.look();
-      this.locked = !errno;
-      if (errno) return errno === Errno.ENOENT ? null : new Failure(errno, Goal.Find, Call.Lstat, inspection.path.text);
-      if (inspection.identify(true)) return null;
-    }
-    inspection.assume(Holder.Unknown);
-    return null;
+  constructor(
+    private readonly path: string,
+    private readonly follow: bool,
+  ) {
+    super();
   }
 
-  /**
-   * Removes a dead holder's lock, or with `force` anyone's, and sweeps the directory. Afterwards
-   * `locked` says whether there was one. ELOCKED leaves everything as it was.
-   */
-  break(path: string, follow: bool, force: bool): Failure | null {
-    let failure: Failure | null = null;
-    for (let i = 0; i < MAX_LOOKS; i++) {
-      failure = this.read(path, follow);
-      if (failure !== null) return failure;
-      if (!this.locked) break;
-      if (!force && this.inspection.holder !== Holder.Dead) return this.inspection.refusal();
-      failure = this.remove();
-      if (failure === null || failure.code !== Errno.ENOENT) break;
+  /** Null if the lock is free. */
+  get holderInfo(): HolderInfo | null {
+    return this.locked ? this.inspection.info : null;
+  }
+
+  /** ELOCKED, for a caller whose time ran out behind others of this thread, who may be between two locks. */
+  refusal(): Failure {
+    if (!this.locked) this.inspection.assume(Holder.Alive);
+    return this.inspection.refusal();
+  }
+
+  protected resume(_errno: Errno, _call: Call): Step {
+    const target = new Target();
+    const failure = target.find(this.path, this.follow);
+    if (failure !== null) return this.fail(failure);
+    this.inspection = new Inspection(target.path);
+    this.looks = 0;
+    return this.look();
+  }
+
+  private look(): Step {
+    const errno = this.inspection.look();
+    this.locked = !errno;
+    if (!errno) return this.run(this.inspection);
+    return this.end(
+      errno === Errno.ENOENT ? null : new Failure(errno, Goal.Find, Call.Lstat, this.inspection.path.text),
+    );
+  }
+
+  protected resumeAfter(_inspection: Task): Step {
+    if (this.inspection.identified) return Step.Done;
+    if (++this.looks < MAX_LOOKS) return this.look();
+    this.inspection.assume(Holder.Unknown);
+    return Step.Done;
+  }
+}
+
+/**
+ * Removes a dead holder's lock, or with `force` anyone's, and sweeps the directory. Afterwards
+ * `status.locked` says whether there was one. ELOCKED leaves everything as it was.
+ */
+export class Break extends Task {
+  private tries: i32 = 0;
+
+  constructor(
+    readonly status: Status,
+    private readonly force: bool,
+  ) {
+    super();
+  }
+
+  protected resume(_errno: Errno, _call: Call): Step {
+    return this.run(this.status);
+  }
+
+  protected resumeAfter(subtask: Task): Step {
+    if (subtask instanceof Sweep) return Step.Done;
+    const status = this.status;
+    if (status.failure !== null) return this.end(status.failure);
+    if (status.locked) {
+      if (!this.force && status.inspection.info.holder !== Holder.Dead) return this.fail(status.refusal());
+      const failure = this.remove();
+      if (failure !== null)
+        return failure.code === Errno.ENOENT && ++this.tries < MAX_LOOKS ? this.run(status) : this.fail(failure);
     }
     const listing = new Listing();
-    listing.read(this.inspection.target);
-    sweep(listing);
-    return failure;
+    listing.read(status.inspection.target);
+    return this.run(new Sweep(listing));
   }
 
   private remove(): Failure | null {
-    const inspection = this.inspection;
+    const inspection = this.status.inspection;
     if (inspection.link !== null) return takeOver(inspection);
     // Only an empty directory goes: that is proper-lockfile's lock, and anything more is data.
     const isDirectory = inspection.seen.type === Filetype.Directory;

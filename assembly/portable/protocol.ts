@@ -20,7 +20,23 @@ export enum Step {
   Write,
   Flush,
   FlushDirectory,
+  /** Answer the task's `Question`. */
+  Ask,
 }
+
+/**
+ * What a task may need to know that WASI cannot tell it. Each has a text as its subject and a number as
+ * its answer, with 1 for yes and 0 for no. The host only reports what it saw, and the core concludes.
+ */
+export enum Question {
+  /** Whether the thread that an owner's name describes exists in our namespace. */
+  ThreadExists,
+  /** When the machine booted, in ms since 1970. */
+  BootTime,
+}
+
+/** The answer of a host that cannot tell, and the only one that a program without a host gets. */
+export const NO_ANSWER: f64 = -1;
 
 export enum Flag {
   NoFollow = 1 << 0,
@@ -85,6 +101,7 @@ export enum Detail {
   Descriptor,
   Source,
   Amount,
+  Question,
   /** The `Filetype` of the file that is about to be locked; `Other` if there is none. */
   TargetType,
   Applied,
@@ -105,6 +122,7 @@ export enum Detail {
 
 /** The same for text. */
 export enum Text {
+  Subject,
   TargetPath,
   Key,
   FailurePath,
@@ -115,14 +133,6 @@ export enum Text {
 
 /** The size of the area through which the host passes text, as UTF-16, and small writes. */
 export const INBOX_SIZE: i32 = 65536;
-
-/**
- * A descriptor that is no directory. `path_filestat_get` on it asks the host about this machine:
- * an owner's name gives success if that thread lives and ESRCH if it is gone, and `BOOT_QUESTION`
- * gives the time of the last boot. Any other answer means that nobody knows.
- */
-export const ORACLE: i32 = 0x7fffffff;
-export const BOOT_QUESTION: string = 'boot';
 
 /** The word at `index` of one of the lists of names. */
 export function nameAt(names: string, index: i32): string {

@@ -1,16 +1,18 @@
 // Finds out who holds a lock. The lock can change hands at any moment while we look.
 
 import { heldHere } from '../lockfile';
+import { ownerLink, self } from '../owner-link';
 import { Descriptor, Errno, Filetype } from '../portable/abi';
 import { Failure, Goal, HolderInfo } from '../portable/failure';
-import { parseOwner, RESCUER } from '../portable/owner-name';
-import { Call, Flag, Holder } from '../portable/protocol';
+import { Owner, parseOwner, RESCUER } from '../portable/owner-name';
+import { Call, Flag, Holder, Step } from '../portable/protocol';
+import { Task } from '../task';
 import { ageOf, toMs } from '../wasi/clock';
 import { Filestat } from '../wasi/filestat';
 import { Path } from '../wasi/path';
 import * as sys from '../wasi/syscalls';
 import { Listing } from './listing';
-import { isThisThread, judge, lastActive, ownerLink, ownPid } from './proof-of-death';
+import { isThisThread, lastActive, ProofOfDeath } from './proof-of-death';
 
 /** A rescuer needs microseconds. Robbing one that is still at work would let two unlink the lock. */
 const RESCUER_GRACE_MS: f64 = 1000;
@@ -22,16 +24,22 @@ const RECENT_MS: f64 = 250;
  */
 let hints = new Listing();
 
-export class Inspection extends HolderInfo {
+/** As a task, it finds the holder of the lock that `look` saw. It never fails, and can be run again. */
+export class Inspection extends Task {
   readonly path: Path;
   /** The lock as last seen. */
   readonly seen: Filestat = new Filestat();
+  readonly info: HolderInfo = new HolderInfo();
   /** Its owner link, if it has one that we understand. */
   link: Path | null = null;
+  mayList: bool = true;
+  /** False if the lock changed hands, or a listing was needed but not allowed. */
+  identified: bool = false;
   byThisThread: bool = false;
-  /** The listing that the last `identify` had to make, if any. */
+  /** The listing that the last run had to make, if any. */
   listing: Listing | null = null;
-  private byRescuer: bool = false;
+  private owner: Owner | null = null;
+  private ownerText: string = '';
   private readonly other: Filestat = new Filestat();
 
   constructor(readonly target: Path) {
@@ -44,8 +52,23 @@ export class Inspection extends HolderInfo {
     return sys.lstat(this.path, this.seen);
   }
 
-  /** After `look`: finds the holder. False if the lock changed hands, or a listing was needed but not allowed. */
-  identify(mayList: bool): bool {
+  protected resume(_errno: Errno, _call: Call): Step {
+    this.identified = this.findOwner();
+    const owner = this.owner;
+    if (owner === null || this.byThisThread) return Step.Done;
+    return this.run(new ProofOfDeath(owner, this.ownerText, lastActive(owner, this.other)));
+  }
+
+  protected resumeAfter(proof: Task): Step {
+    const verdict = (proof as ProofOfDeath).verdict;
+    this.info.holder = verdict;
+    this.byThisThread = verdict === Holder.Alive && isThisThread(this.owner as Owner);
+    // A holder that finished while we looked seems dead.
+    this.identified = verdict !== Holder.Dead || this.isUnchanged();
+    return Step.Done;
+  }
+
+  private findOwner(): bool {
     const mine = heldHere(this.path, this.seen);
     this.listing = null;
     this.found(Holder.Foreign, 0, this.seen.modified);
@@ -53,17 +76,16 @@ export class Inspection extends HolderInfo {
 
     const isFile = this.seen.type === Filetype.Regular;
     const linked = isFile && this.seen.links !== 1;
-    // A holder that finished while we looked seems dead.
-    if (linked && this.matchHints()) return this.holder !== Holder.Dead || this.isUnchanged();
+    if (linked && this.matchHints()) return true;
     if (!linked && mine !== null) {
       // No owner link could be made here, but we know our own.
-      if (!mine.has(Flag.NoOwnerLink)) this.found(Holder.Alive, ownPid(), this.seen.modified);
+      if (!mine.has(Flag.NoOwnerLink)) this.found(Holder.Alive, i32(self.pid), this.seen.modified);
       return true;
     }
     // One link is proof of no owner, unless the lock is being unlinked right now: Linux lowers the
     // count before the name goes. A listing waits for that to finish.
     const mustList = linked || (isFile && ageOf(this.seen.changed) < RECENT_MS);
-    if (mustList && !mayList) return false;
+    if (mustList && !this.mayList) return false;
 
     // A holder that finished while we looked also seems nameless, and the next lock may have the
     // same inode number, unless the file is kept open.
@@ -78,14 +100,14 @@ export class Inspection extends HolderInfo {
     return sys.fstat(pin, held) !== Errno.SUCCESS || (this.isSeen(held) && held.links === this.seen.links);
   }
 
-  /** True if that settles it: a holder was found that is not dead, or the directory cannot be read. */
+  /** True if that settles it: an owner was found, or the directory cannot be read. */
   private list(): bool {
     const listing = new Listing();
     const errno = listing.read(this.target);
     hints = listing;
     this.listing = listing;
-    if (!this.matchHints() && errno && this.seen.links !== 1) this.holder = Holder.Unknown;
-    return this.holder !== Holder.Dead && this.holder !== Holder.Foreign;
+    if (!this.matchHints() && errno && this.seen.links !== 1) this.info.holder = Holder.Unknown;
+    return this.info.holder !== Holder.Foreign;
   }
 
   /** Where inode numbers mean nothing, any file may be the one. */
@@ -101,13 +123,14 @@ export class Inspection extends HolderInfo {
   }
 
   private found(holder: Holder, pid: i32, since: u64): void {
-    this.holder = holder;
-    this.pid = pid;
-    this.since = Math.floor(toMs(since));
-    this.ageMs = Math.floor(ageOf(since));
+    const info = this.info;
+    info.holder = holder;
+    info.pid = pid;
+    info.since = Math.floor(toMs(since));
+    info.ageMs = Math.floor(ageOf(since));
+    info.newer = false;
     this.link = null;
-    this.newer = false;
-    this.byRescuer = false;
+    this.owner = null;
   }
 
   private matchHints(): bool {
@@ -117,20 +140,19 @@ export class Inspection extends HolderInfo {
       const link = ownerLink(this.target, texts[i]);
       const errno = sys.lstat(link, this.other);
       // A link that cannot be looked at may be the one.
-      if (errno && errno !== Errno.ENOENT) this.holder = Holder.Unknown;
+      if (errno && errno !== Errno.ENOENT) this.info.holder = Holder.Unknown;
       if (errno || !this.other.isSameFile(this.seen)) continue;
       // Times come from the link: `seen` may be an older lock whose inode number was reused.
       const owner = parseOwner(texts[i]);
       if (owner === null) {
         this.found(Holder.Unknown, 0, this.other.modified);
-        this.newer = true;
+        this.info.newer = true;
         return true;
       }
-      const holder = this.byThisThread ? Holder.Alive : judge(owner, texts[i], this.other);
-      this.found(holder, i32(owner.pid), lastActive(owner, this.other));
+      this.found(Holder.Alive, i32(owner.pid), lastActive(owner, this.other));
       this.link = link;
-      this.byRescuer = owner.role === RESCUER;
-      if (holder === Holder.Alive && isThisThread(owner)) this.byThisThread = true;
+      this.owner = owner;
+      this.ownerText = texts[i];
       return true;
     }
     return false;
@@ -138,21 +160,22 @@ export class Inspection extends HolderInfo {
 
   /** Whether the lock may be taken over. `staleAfter` is in ms, and infinite if not set. */
   isAbandoned(staleAfter: f64): bool {
-    if (this.holder === Holder.Dead) return true;
-    if (this.holder !== Holder.Unknown || this.link === null) return false;
-    return this.ageMs >= (this.byRescuer ? max(staleAfter, RESCUER_GRACE_MS) : staleAfter);
+    const owner = this.owner;
+    if (this.info.holder === Holder.Dead) return true;
+    if (this.info.holder !== Holder.Unknown || owner === null) return false;
+    return this.info.ageMs >= (owner.role === RESCUER ? max(staleAfter, RESCUER_GRACE_MS) : staleAfter);
   }
 
   /** For a holder that is not on disk to be named: one that changes too fast, or is next in line. */
   assume(holder: Holder): void {
-    this.found(holder, holder === Holder.Alive ? ownPid() : 0, 0);
-    this.since = this.ageMs;
-    this.ageMs = 0;
+    this.found(holder, holder === Holder.Alive ? i32(self.pid) : 0, 0);
+    this.info.since = this.info.ageMs;
+    this.info.ageMs = 0;
   }
 
   refusal(): Failure {
     const failure = new Failure(Errno.ELOCKED, Goal.Create, Call.None, this.path.text).about(this.target.text);
-    failure.holderInfo = this;
+    failure.holderInfo = this.info;
     return failure;
   }
 }

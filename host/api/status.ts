@@ -3,8 +3,10 @@
 import type { HolderInfo } from '../../assembly/portable/failure.js';
 import { Text } from '../../assembly/portable/protocol.js';
 import { holderName } from '../bridge/core.js';
+import { drive } from '../bridge/driver.js';
 import { bagOf, switchOf } from '../contract/options.js';
 import type { LockStatus } from '../contract/types.js';
+import { runSync, WaitContext } from '../scheduling/work.js';
 import type { Engine } from './engine.js';
 
 function follows(options: unknown): boolean {
@@ -18,7 +20,7 @@ export function inspect(
 ): { lockPath: string; holderInfo: HolderInfo | null } {
   const target = engine.path(path);
   const { core } = engine;
-  core.throwIfFailed(core.exports.lockStatus(core.send(target), follows(options)));
+  runSync(drive(core, core.exports.lockStatus(core.send(target), follows(options)), new WaitContext(true)));
   return { lockPath: core.shown(core.text(Text.LockPath)), holderInfo: core.holderInfo() };
 }
 
@@ -33,6 +35,6 @@ export function breakLock(engine: Engine, path: unknown, options: unknown): bool
   const target = engine.path(path);
   const force = switchOf(bagOf(options).force, 'options.force', false);
   const { core } = engine;
-  core.throwIfFailed(core.exports.breakLock(core.send(target), follows(options), force));
+  runSync(drive(core, core.exports.breakLock(core.send(target), follows(options), force), new WaitContext(true)));
   return core.holderInfo() !== null;
 }

@@ -68,12 +68,13 @@ export interface Exports {
   addRename(task: number, file: number, pathEnd: number): Step;
   advance(task: number, errno: Errno, call: Call): Step;
   perform(task: number): Step;
+  answer(task: number, value: number): Step;
   abandon(task: number): void;
   destination(index: number): number;
 
-  lockStatus(pathEnd: number, follow: boolean): Step;
-  breakLock(pathEnd: number, follow: boolean, force: boolean): Step;
-  refuse(pathEnd: number, follow: boolean): Step;
+  lockStatus(pathEnd: number, follow: boolean): number;
+  breakLock(pathEnd: number, follow: boolean, force: boolean): number;
+  refuse(): Step;
   detail(which: Detail): number;
   text(which: Text): number;
 }

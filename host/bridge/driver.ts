@@ -17,51 +17,63 @@ export interface Job {
   readonly held: boolean;
   /** Whether a lock is to stay in its directory if a symlink to that is changed. */
   readonly pinsDirectory?: boolean;
-  permissions: Permissions | undefined;
+  permissions?: Permissions;
   /** Does a `Read` or `Write` step. */
   transfer?: (bulk: BulkIo, fd: number, expected: number) => Work;
 }
 
+/** The end of a task, or the work that leads to its next stop. */
+type Progress = Step.Done | Step.Failed | Work<Step>;
+
 /**
  * Goes as far as it can at once, and returns `DONE` or the rest. The rest throws the task's failure,
- * or the signal's reason if that is why it failed.
+ * or the signal's reason if that is why it failed. A task that creates and moves nothing needs no `job`.
  */
-export function drive(core: Core, task: number, wait: WaitContext, job: Job): Work {
+export function drive(core: Core, task: number, wait: WaitContext, job?: Job): Work {
   const { exports } = core;
   try {
-    const step = runReadySteps(core, task, exports.advance(task, Errno.SUCCESS, Call.None), wait, job);
-    return step === Step.Done ? DONE : driveOn(core, task, step, wait, job);
+    const progress = runReadySteps(core, task, exports.advance(task, Errno.SUCCESS, Call.None), wait, job as Job);
+    return progress === Step.Done ? DONE : driveOn(core, task, progress, wait, job as Job);
   } catch (trap) {
     exports.abandon(task);
     throw trap;
   }
 }
 
-/** Does the steps that need no waiting, and returns the first that does, or the end. */
-function runReadySteps(core: Core, task: number, first: Step, wait: WaitContext, job: Job): Step {
-  let step = first;
-  while (step > Step.Failed) {
-    if (step === Step.Create || step === Step.SetPermissions) step = setUp(core, task, step, job);
-    else if (isQuick(core, step, wait)) step = core.exports.perform(task);
-    else break;
+function runReadySteps(core: Core, task: number, first: Step, wait: WaitContext, job: Job): Progress {
+  const { exports } = core;
+  for (let step = first; ; ) {
+    if (step === Step.Done || step === Step.Failed) return step;
+    if (step === Step.Sleep) return sleep(core, task, wait);
+    if (step === Step.Ask) {
+      const answer = core.platform.answer(exports.detail(Detail.Question), core.text(Text.Subject), wait.blocking);
+      if (typeof answer !== 'number') return awaitAnswer(core, task, answer);
+      step = exports.answer(task, answer);
+    } else if (step === Step.Create || step === Step.SetPermissions) {
+      step = setUp(core, task, step, job);
+    } else if (isQuick(core, step, wait)) {
+      step = exports.perform(task);
+    } else {
+      return offload(core, task, step, wait, job);
+    }
   }
-  return step;
 }
 
-function* driveOn(core: Core, task: number, first: Step, wait: WaitContext, job: Job): Work {
-  let step = first;
+function* driveOn(core: Core, task: number, first: Progress, wait: WaitContext, job: Job): Work {
+  let progress = first;
   try {
-    while (step > Step.Failed) {
-      step = yield* step === Step.Sleep ? sleep(core, task, wait) : offload(core, task, step, wait, job);
-      step = runReadySteps(core, task, step, wait, job);
-    }
+    while (typeof progress !== 'number') progress = runReadySteps(core, task, yield* progress, wait, job);
   } catch (trap) {
     core.exports.abandon(task);
     throw trap;
   }
-  if (step === Step.Done) return;
+  if (progress === Step.Done) return;
   if (core.exports.detail(Detail.Code) === Errno.ECANCELED) wait.throwIfAborted();
   throw core.error();
+}
+
+function* awaitAnswer(core: Core, task: number, answer: Promise<number>): Work<Step> {
+  return core.exports.answer(task, (yield answer) as number);
 }
 
 function setUp(core: Core, task: number, step: Step, job: Job): Step {
@@ -106,7 +118,7 @@ function* sleep(core: Core, task: number, wait: WaitContext): Work<Step> {
 
 /** Whether the core can do the step itself, on this thread. */
 function isQuick(core: Core, step: Step, wait: WaitContext): boolean {
-  if (step === Step.Sleep || step === Step.Read || step === Step.Write) return false;
+  if (step === Step.Read || step === Step.Write) return false;
   return wait.blocking || (step === Step.Copy && core.exports.detail(Detail.Amount) <= INBOX_SIZE);
 }
 

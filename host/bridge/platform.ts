@@ -2,6 +2,7 @@
 
 import type { Filetype } from '../../assembly/portable/abi.js';
 import type { Identity } from '../../assembly/portable/owner-name.js';
+import type { Question } from '../../assembly/portable/protocol.js';
 import type { Settings } from '../contract/options.js';
 import type { Memory } from './memory.js';
 
@@ -37,6 +38,9 @@ export interface Platform {
   identify(): Identity;
   /** The `Flag`s that this platform adds for a caller who is, or is not, about to block the thread. */
   flags(blocking: boolean): number;
+
+  /** A number, or `NO_ANSWER`. Never throws or rejects, and for a `blocking` caller is no promise. */
+  answer(question: Question, subject: string, blocking: boolean): number | Promise<number>;
 
   /** A user's path as the core takes it: absolute, with slashes. */
   toCore(path: string): string;

@@ -7,6 +7,7 @@ import type { Memory } from '../bridge/memory.js';
 import type { Guarded, Io, Permissions, Platform } from '../bridge/platform.js';
 import { builtin, fs } from '../builtins.js';
 import type { Settings } from '../contract/options.js';
+import { answer } from './answers.js';
 import { Modes } from './mode-and-owner.js';
 import { fromCore, realDirectory, toCore } from './paths.js';
 import { identify } from './process-table.js';
@@ -35,6 +36,7 @@ function modeBehind(link: string): number {
 export class Disk implements Platform {
   readonly io: Io = io;
   readonly identify: Platform['identify'] = identify;
+  readonly answer: Platform['answer'] = answer;
   readonly toCore: Platform['toCore'] = toCore;
   readonly fromCore: Platform['fromCore'] = fromCore;
   readonly realDirectory: Platform['realDirectory'] = realDirectory;

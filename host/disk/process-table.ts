@@ -1,6 +1,5 @@
 // Who this thread is, and whether another thread of this machine still exists.
 
-import { Errno } from '../../assembly/portable/abi.js';
 import { Identity } from '../../assembly/portable/owner-name.js';
 import { builtin, fs } from '../builtins.js';
 import { EVERYTHING, ifAllowed } from './runtime-permissions.js';
@@ -74,32 +73,30 @@ export function identify(): Identity {
   return self;
 }
 
-function signalProbe(pid: number): Errno {
-  const gone = ifAllowed([{ name: 'run' }], () => {
+function processExists(pid: number): boolean | undefined {
+  return ifAllowed([{ name: 'run' }], () => {
     try {
-      return !process.kill(pid, 0);
+      return process.kill(pid, 0);
     } catch (error) {
       const { code } = error as NodeJS.ErrnoException;
-      return code === 'ESRCH' || (code === 'EPERM' ? false : undefined);
+      if (code === 'EPERM') return true;
+      return code === 'ESRCH' ? false : undefined;
     }
   });
-  if (gone === undefined) return Errno.ENOSYS;
-  return gone ? Errno.ESRCH : Errno.SUCCESS;
 }
 
-/** For an owner in our own namespace: success if it lives, ESRCH if it is gone, and else no answer. */
-export function probe({ pid, thread, start }: Identity): Errno {
-  if (pid < 1 || pid >= 2 ** 31) return Errno.EINVAL;
-  if (thread === 0) return signalProbe(pid);
+/** For an owner in our own namespace. Nothing if that cannot be told. */
+export function threadExists({ pid, thread, start }: Identity): boolean | undefined {
+  if (pid < 1 || pid >= 2 ** 31) return undefined;
+  if (thread === 0) return processExists(pid);
   try {
     const task = parseStat(fs.readFileSync(`/proc/${pid}/task/${thread}/stat`, 'utf8'));
-    if (Number.isNaN(task.start)) return Errno.EIO;
-    return task.exited || task.start !== start ? Errno.ESRCH : Errno.SUCCESS;
+    return Number.isNaN(task.start) ? undefined : !task.exited && task.start === start;
   } catch (error) {
     const { code } = error as NodeJS.ErrnoException;
     // With `hidepid`, another user's living process is missing from /proc too.
     const threadGone = (code === 'ENOENT' || code === 'ESRCH') && readText(`/proc/${pid}/stat`) !== undefined;
-    return threadGone && thread !== pid ? Errno.ESRCH : signalProbe(pid);
+    return threadGone && thread !== pid ? false : processExists(pid);
   }
 }
 

@@ -16,14 +16,11 @@ import {
   PrestatAt,
   Right,
 } from '../../assembly/portable/abi.js';
-import { parseOwner } from '../../assembly/portable/owner-name.js';
-import { BOOT_QUESTION, ORACLE } from '../../assembly/portable/protocol.js';
 import { errnoOf } from '../bridge/errno.js';
 import type { Memory } from '../bridge/memory.js';
 import { Buffer, fs, steadyNow } from '../builtins.js';
 import { type Modes, makeDirectory, openOwnFile } from './mode-and-owner.js';
 import { fromCore, linkTextToCore } from './paths.js';
-import { bootTime, probe } from './process-table.js';
 import { isAllowed } from './runtime-permissions.js';
 
 const { O_CREAT, O_EXCL, O_RDWR, O_RDONLY, O_DIRECTORY = 0, O_NONBLOCK = 0, O_NOCTTY = 0 } = fs.constants;
@@ -100,15 +97,6 @@ export function createBinding(memory: Memory, side: SideChannel): WebAssembly.Mo
     memory.setTime(at + FilestatAt.Changed, stats.ctimeMs);
   }
 
-  function askOracle(question: string, answer: number): Errno {
-    if (question === BOOT_QUESTION) {
-      memory.setTime(answer + FilestatAt.Modified, bootTime());
-      return Errno.SUCCESS;
-    }
-    const owner = parseOwner(question);
-    return owner === null ? Errno.EINVAL : probe(owner);
-  }
-
   function transfer(call: typeof fs.readSync, fd: number, iovec: number, count: number): undefined {
     memory.setU32(
       count,
@@ -174,8 +162,7 @@ export function createBinding(memory: Memory, side: SideChannel): WebAssembly.Mo
       side.fileStats = stats;
       putStats(into, stats, Number.isSafeInteger(stats.ino) ? undefined : fs.fstatSync(fd, EXACT));
     },
-    path_filestat_get(root: number, lookup: number, at: number, length: number, into: number): Errno {
-      if (root === ORACLE) return askOracle(memory.utf8(at, length), into);
+    path_filestat_get(_root, lookup: number, at: number, length: number, into: number): Errno {
       const path = pathAt(at, length);
       const stat = lookup & FOLLOW_SYMLINK ? fs.statSync : fs.lstatSync;
       const stats = stat(path, QUIET);

@@ -3,6 +3,7 @@
 import { Flag } from '../../assembly/portable/protocol.js';
 import type { Core } from '../bridge/core.js';
 import { failToLock } from '../bridge/core-file.js';
+import { drive } from '../bridge/driver.js';
 import { lockOrderKey } from '../bridge/lock-order.js';
 import { clearTimeout, setTimeout, steadyNow } from '../builtins.js';
 import type { Settings } from '../contract/options.js';
@@ -111,7 +112,16 @@ export class Turn {
 
   #refusal(line: FileQueue): Error {
     const core = this.queue.core();
-    core.exports.refuse(core.send(this.lines.get(line) as string), !(this.settings.flags & Flag.NoFollow));
+    const status = core.exports.lockStatus(
+      core.send(this.lines.get(line) as string),
+      !(this.settings.flags & Flag.NoFollow),
+    );
+    try {
+      runSync(drive(core, status, new WaitContext(true)));
+    } catch (error) {
+      return error as Error;
+    }
+    core.exports.refuse();
     const error = core.error();
     if ((line.head as Turn).lines.size > 1)
       error.message += '\nAn earlier updateAll of this thread is in line for this file.';

@@ -4,7 +4,7 @@ import type { WASI } from '@wasmer/wasi';
 import { Errno, Filetype, IovecAt } from '../../assembly/portable/abi.js';
 import { Failure, Goal } from '../../assembly/portable/failure.js';
 import { Identity } from '../../assembly/portable/owner-name.js';
-import { Call, Flag, INBOX_SIZE } from '../../assembly/portable/protocol.js';
+import { Call, Flag, INBOX_SIZE, NO_ANSWER } from '../../assembly/portable/protocol.js';
 import { errorFor } from '../bridge/core.js';
 import { codeOf } from '../bridge/errno.js';
 import type { Memory } from '../bridge/memory.js';
@@ -69,6 +69,10 @@ export class MemoryDisk implements Platform {
 
   flags(): number {
     return Flag.NoHardLinks;
+  }
+
+  answer(): number {
+    return NO_ANSWER;
   }
 
   toCore(path: string): string {

@@ -5,17 +5,19 @@
 
 import fs from 'node:fs';
 import {
+  Detail,
   DirentAt,
   Errno,
   FilestatAt,
   Filetype,
   Flag,
   OpenFlag,
-  ORACLE,
   ownerPrefix,
   PrestatAt,
   parseOwner,
+  Question,
   Step,
+  Text,
 } from '../../build/internals.js';
 import { project } from '../support/children.js';
 import { assert, suite } from '../support/harness.js';
@@ -48,9 +50,8 @@ function nextRequest({ pid, flags }, answers) {
   const calls = {
     fd_prestat_get: (fd, at) => (bytes().writeUInt32LE(1, at + PrestatAt.NameLength) && fd === 3 ? 0 : Errno.EBADF),
     fd_prestat_dir_name: (_fd, at) => void bytes().write('/', at),
-    path_filestat_get(root, _lookup, at, length, into) {
+    path_filestat_get(_root, _lookup, at, length, into) {
       const name = text(at, length);
-      if (root === ORACLE) return parseOwner(name).pid === DEAD_PID ? Errno.ESRCH : Errno.SUCCESS;
       // The target, and our own new link, are the same whatever the others do.
       const stat =
         name === 'f'
@@ -85,12 +86,18 @@ function nextRequest({ pid, flags }, answers) {
   };
   const imports = new Proxy(calls, { get: (known, name) => known[name] ?? (() => 0) });
   const core = new WebAssembly.Instance(CORE, { wasi_snapshot_preview1: imports }).exports;
+  const answer = () => {
+    const at = core.text(Text.Subject);
+    const subject = bytes().toString('utf16le', at, at + bytes().readUInt32LE(at - 4));
+    assert.is(core.detail(Detail.Question), Question.ThreadExists);
+    return Number(parseOwner(subject).pid !== DEAD_PID);
+  };
   core.setOwnIdentity(1, 1, 1, pid, pid, 1, pid);
   try {
     const lock = core.newFile(true, flags);
     const task = core.acquire(lock, bytes().write('/f', core.inbox(), 'utf16le'), 0, Infinity);
     let step = core.perform(task);
-    while (step > Step.Failed) step = core.perform(task);
+    while (step > Step.Failed) step = step === Step.Ask ? core.answer(task, answer()) : core.perform(task);
     if (step === Step.Failed) return ['done', 'refused'];
     ask('hold');
     core.rollback(lock);

@@ -18,6 +18,7 @@ function plainPlatform(importsFor, attach, toCore) {
     },
     identify: () => ({ host: 0, boot: 0, space: 0, pid: 0, thread: 0, start: 0 }),
     flags: () => 0,
+    answer: () => -1,
     toCore,
     fromCore: same,
     realDirectory: same,
