@@ -1,21 +1,25 @@
 // A lock is a temporary file named `FILE.lock`, with a second name that says whose it is.
 
 import { CleanupEntry } from './cleanup';
-import { newHolderLink, newRescuerLink, ownerLink } from './owner-link';
+import { linkPath, newHolderPath, newRescuerPath, OwnerLink } from './owner-link';
 import { Descriptor, Errno } from './portable/abi';
 import { Failure, Goal } from './portable/failure';
 import { DETACHED, Identity, ownerPrefix, parseOwner } from './portable/owner-name';
-import { Call, Flag } from './portable/protocol';
+import { Call, Flag, Trait } from './portable/protocol';
 import { State } from './state';
 import { TempFile } from './tempfile';
+import { FileSystem } from './wasi/file-system';
 import { Filestat } from './wasi/filestat';
 import { NOWHERE, Path } from './wasi/path';
-import { Target } from './wasi/symlink';
+import { hasTrait } from './wasi/surroundings';
 import * as sys from './wasi/syscalls';
 
 /** Devices on which a descriptor and both names of a file have been seen to agree on its inode. */
 const provenDevices: u64[] = [];
 const probe = new Filestat();
+
+/** The longest name, in bytes, that leaves room for an owner. */
+const MAX_LINKED_NAME: i32 = 180;
 
 /**
  * The last owner link that we unlinked ourselves, and its file. A new name for each lock would leave the
@@ -46,16 +50,21 @@ function detachedOwner(token: string): string {
 export class Lock extends TempFile {
   /** The file that is locked. */
   target: Path = NOWHERE;
-  private link: Path | null = null;
+  link: OwnerLink | null = null;
+  /** Where the file system is not local: the name to which `claim` has yet to rename the link. */
+  private claimed: Path = NOWHERE;
+  /** False if the link and the lock show different inode numbers, so that it keeps none from being reused. */
+  private linkMatches: bool = true;
   private adopted: bool = false;
 
   private get triesLink(): bool {
-    return !this.has(Flag.NoOwnerLink) && !this.has(Flag.NoHardLinks);
+    return !this.has(Flag.NoOwnerLink) && !hasTrait(Trait.NoHardLinks);
   }
 
   /** One try. On failure nothing of ours is on disk; EEXIST means that the lock is held. */
-  take(target: Path): Failure | null {
+  take(target: Path, fileSystem: FileSystem): Failure | null {
     this.target = target;
+    this.fileSystem = fileSystem;
     const path = target.lockPath;
     if (this.triesLink) {
       const failure = this.takeWithOwner(path);
@@ -66,21 +75,21 @@ export class Lock extends TempFile {
 
   /** The owner link comes first, so the lock never exists without it. ENOTSUP if there can be none. */
   private takeWithOwner(path: Path): Failure | null {
-    const link = spareTarget === this.target ? spareLink : newHolderLink(this.target);
+    const fileSystem = this.fileSystem;
+    const link = new OwnerLink(spareTarget === this.target ? spareLink : newHolderPath(this.target), fileSystem);
     spareTarget = NOWHERE;
-    const fd = sys.createExclusive(link);
-    if (fd < 0) {
-      const unfit = -fd === Errno.ENAMETOOLONG || -fd === Errno.EINVAL;
-      return new Failure(unfit ? Errno.ENOTSUP : -fd, Goal.Create, Call.Open, path.text);
-    }
+    const fd = sys.createExclusive(link.path);
+    if (fd < 0) return new Failure(this.hasNoRoom(-fd) ? Errno.ENOTSUP : -fd, Goal.Create, Call.Open, path.text);
     this.link = link;
+    this.linkMatches = true;
     this.begin(path, fd);
 
     let errno = sys.fstat(fd, this.identity);
     if (errno) return this.abort(new Failure(errno, Goal.Create, Call.Fstat, path.text));
-    const proven = provenDevices.includes(this.identity.device);
+    fileSystem.confirm(this.identity.device);
+    const proven = fileSystem.local && this.identity.hasInode && provenDevices.includes(this.identity.device);
     if (!proven) {
-      errno = sys.lstat(link, probe);
+      errno = sys.lstat(link.path, probe);
       // Nobody could match such a link to its lock.
       if (!errno && !probe.isSameFile(this.identity)) errno = Errno.ENOTSUP;
       if (errno) return this.abort(new Failure(errno, Goal.Create, Call.Lstat, path.text));
@@ -90,12 +99,49 @@ export class Lock extends TempFile {
     // lock of another, and once it is made, cleanup must not take the owner and leave the lock.
     this.checkable = true;
     this.active = true;
-    errno = sys.link(link, path);
+    errno = sys.link(link.path, path);
     // Over NFS a link can report failure after it has succeeded.
-    if (errno && this.ownership()) {
+    const ownership = errno ? this.ownership() : Errno.SUCCESS;
+    if (ownership) {
+      if (ownership === Errno.ELOCKLOST) this.active = false;
       return this.abort(new Failure(meansNoLinks(errno) ? Errno.ENOTSUP : errno, Goal.Create, Call.Link, path.text));
     }
-    if (!proven && this.calibrate()) provenDevices.push(this.identity.device);
+    if (!fileSystem.local) return this.holdCarefully(link);
+    if (!proven && this.compareInodes()) provenDevices.push(this.identity.device);
+    return null;
+  }
+
+  /** Windows says ENOENT for a name that is too long. */
+  private hasNoRoom(errno: Errno): bool {
+    if (errno === Errno.ENAMETOOLONG || errno === Errno.EINVAL) return true;
+    return errno === Errno.ENOENT && String.UTF8.byteLength(this.target.name) > MAX_LINKED_NAME;
+  }
+
+  /**
+   * FUSE may keep a size and a cache for each name. What was written through the link would then be missing
+   * from the lock, and from the file that it becomes. So the lock is written under its own name.
+   */
+  private holdCarefully(link: OwnerLink): Failure | null {
+    this.claimed = newRescuerPath(this.target);
+    if (hasTrait(Trait.Windows)) {
+      this.compareInodes();
+      return null;
+    }
+    const inode = this.identity.inode;
+    // Only with the link still there is the file that was opened known to be ours.
+    const fd = sys.openForWriting(this.path);
+    let errno = fd < 0 ? -fd : link.presence();
+    if (!errno) errno = sys.fstat(fd, this.identity);
+    if (errno) {
+      if (fd >= 0) sys.close(fd);
+      const robbed = errno === Errno.ELOCKLOST || errno === Errno.ENOENT || errno === Errno.ESTALE;
+      return this.abort(new Failure(robbed ? Errno.EEXIST : errno, Goal.Create, Call.Open, this.path.text));
+    }
+    const first = this.fd;
+    this.fd = fd;
+    sys.close(first);
+    this.linkMatches = this.identity.inode === inode;
+    this.compareInodes();
     return null;
   }
 
@@ -105,8 +151,12 @@ export class Lock extends TempFile {
     return failure !== null && this.isHeld ? this.abort(failure) : failure;
   }
 
+  protected get hasDoubtfulInode(): bool {
+    return this.link === null ? !this.fileSystem.local || !this.identity.hasInode : !this.linkMatches;
+  }
+
   protected keepInode(): void {
-    if (this.link !== null) return;
+    if (this.link !== null && this.linkMatches) return;
     super.keepInode();
     // A file system that refused the link is likely to be FAT, which numbers a closed file anew at will.
     if (this.pin < 0 && this.triesLink) this.checkable = false;
@@ -115,10 +165,27 @@ export class Lock extends TempFile {
   ownership(): Errno {
     const errno = super.ownership();
     const link = this.link;
-    if (errno || link === null || this.state !== State.Closed) return errno;
-    // Only the link keeps a closed lock's inode number from being reused, and `rm *.lock` takes both.
-    const linkErrno = sys.lstat(link, probe);
-    return linkErrno === Errno.ENOENT ? Errno.ELOCKLOST : linkErrno;
+    if (errno || link === null || (this.state !== State.Closed && this.fileSystem.local)) return errno;
+    // Only the link keeps the inode number from being reused, and `rm *.lock` or a rescuer takes both.
+    return link.presence();
+  }
+
+  /**
+   * Renames the link as a rescuer would. The server then decides between us and any rescuer, whatever the
+   * caches say, and `staleAfter` starts anew, so that nobody comes between the check and the rename.
+   */
+  claim(): Errno {
+    const link = this.link;
+    if (this.active && link !== null && this.claimed !== NOWHERE && !link.rename(this.claimed)) this.claimed = NOWHERE;
+    return this.ownership();
+  }
+
+  /** On NFS the loss of a lock first shows as ESTALE or ENOENT, from any call. */
+  blame(failure: Failure): Failure {
+    if (failure.code === Errno.ECANCELED || failure.code === Errno.ELOCKLOST) return failure;
+    const errno = this.ownership();
+    const lost = errno === Errno.ELOCKLOST || (errno !== Errno.SUCCESS && failure.code === Errno.ESTALE);
+    return lost ? (this.ownershipFailure(Errno.ELOCKLOST) as Failure) : failure;
   }
 
   /**
@@ -127,21 +194,24 @@ export class Lock extends TempFile {
    */
   protected ended(errno: Errno): Errno {
     const link = this.link;
-    const result = errno || link === null ? errno : sys.unlink(link);
+    if (link === null) return errno;
+    if (errno) link.leaveBehind();
+    const result = errno ? errno : link.remove();
     this.link = null;
-    if (!result && link !== null && !this.adopted) {
-      spareLink = link;
+    this.claimed = NOWHERE;
+    if (!result && this.fileSystem.local && !this.adopted) {
+      spareLink = link.path;
       spareTarget = this.target;
     }
-    return result === Errno.ENOENT ? Errno.SUCCESS : result;
+    return result;
   }
 
   /** Hands the closed lock to whoever knows `token`, and forgets it. On failure it is rolled back. */
   detach(token: string): Failure | null {
     const link = this.link;
-    const usable = link !== null && this.checkable;
-    const errno = usable ? sys.rename(link as Path, ownerLink(this.target, detachedOwner(token))) : Errno.ENOTSUP;
-    if (errno) return this.abort(new Failure(errno, Goal.Detach, Call.None, this.path.text));
+    const usable = link !== null && this.checkable && this.linkMatches;
+    const errno = usable ? (link as OwnerLink).rename(linkPath(this.target, detachedOwner(token))) : Errno.ENOTSUP;
+    if (errno) return this.abort(this.blame(new Failure(errno, Goal.Detach, Call.None, this.path.text)));
     this.active = false;
     this.link = null;
     this.discard();
@@ -149,23 +219,19 @@ export class Lock extends TempFile {
   }
 
   /** Makes a detached lock ours, closed. ENOENT if `token` is not its token; then nothing changes. */
-  adopt(file: string, token: string): Failure | null {
-    const found = new Target();
-    const failure = found.find(file, !this.has(Flag.NoFollow));
-    if (failure !== null) return failure;
-    const target = found.path;
+  adopt(target: Path, fileSystem: FileSystem, token: string): Failure | null {
     const path = target.lockPath;
     const owner = detachedOwner(token);
     if (parseOwner(owner) === null) return new Failure(Errno.ENOENT, Goal.Adopt, Call.None, path.text);
 
     // The rename lets only one of two commands with the same token go on.
-    const detached = ownerLink(target, owner);
-    const link = newRescuerLink(target);
-    let errno = sys.lstat(detached, this.identity);
-    if (!errno) errno = sys.rename(detached, link);
+    const link = new OwnerLink(linkPath(target, owner), fileSystem);
+    let errno = fileSystem.lstat(link.path, this.identity);
+    if (!errno) errno = link.rename(newRescuerPath(target));
     if (errno) return new Failure(errno, Goal.Adopt, Call.None, path.text);
 
     this.target = target;
+    this.fileSystem = fileSystem;
     this.link = link;
     this.adopted = true;
     this.begin(path, Descriptor.None);
@@ -178,11 +244,12 @@ export class Lock extends TempFile {
 
 /** The file of this instance that is at `path`, which looks like `seen`. */
 export function heldHere(path: Path, seen: Filestat): TempFile | null {
-  let live = CleanupEntry.newest;
-  while (live !== null) {
-    const file = live as TempFile;
-    if (file.checkable ? seen.isSameFile(file.identity) : file.path.text === path.text) return file;
-    live = file.older;
+  for (let entry = CleanupEntry.newest; entry !== null; entry = (entry as CleanupEntry).older) {
+    if (!(entry instanceof TempFile)) continue;
+    const file = entry as TempFile;
+    if (!(file.checkable ? seen.isSameFile(file.identity) : file.path.text === path.text)) continue;
+    // Elsewhere the number may be that of a file in another directory, or of our successor.
+    if (file.fileSystem.local || (file.path.text === path.text && !file.ownership())) return file;
   }
   return null;
 }

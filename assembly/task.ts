@@ -3,14 +3,12 @@
 
 import { Descriptor, Errno } from './portable/abi';
 import { Failure, misuse } from './portable/failure';
-import { Call, Flag, NO_ANSWER, Question, Step } from './portable/protocol';
+import { Call, NO_ANSWER, Question, Step } from './portable/protocol';
 import { Action, State } from './state';
 import { TempFile } from './tempfile';
 import { sleep } from './wasi/clock';
+import { isRefusal, MAX_REFUSALS } from './wasi/refusals';
 import * as sys from './wasi/syscalls';
-
-/** The pauses before a refused call is tried again double from 1 ms, and add up to about a second. */
-const MAX_REFUSALS: i32 = 10;
 
 export abstract class Task {
   /** What the driver was last asked for. `Done` before the start, too. */
@@ -28,7 +26,7 @@ export abstract class Task {
   answer: f64 = NO_ANSWER;
   private subtask: Task | null = null;
   private fileInUse: TempFile | null = null;
-  private refusals: i32 = 0;
+  protected refusals: i32 = 0;
 
   /** Starts, or goes on from `step`, whose result was `errno` from `call`. */
   protected abstract resume(errno: Errno, call: Call): Step;
@@ -138,11 +136,9 @@ export abstract class Task {
     return Step.Sleep;
   }
 
-  /** Whether to try again after `failure`. If so, `amount` is the pause. */
-  protected shouldRetry(file: TempFile, failure: Failure): bool {
-    const code = failure.code;
-    const passing = code === Errno.EPERM || code === Errno.EACCES || code === Errno.EBUSY;
-    if (!passing || !file.has(Flag.RetryRefusals) || this.refusals >= MAX_REFUSALS) return false;
+  /** Whether to try again after `failure`, which only Windows or `mayPass` makes worth it. If so, `amount` is the pause. */
+  protected shouldRetry(failure: Failure, mayPass: bool = false): bool {
+    if (!(mayPass || isRefusal(failure.code)) || this.refusals >= MAX_REFUSALS) return false;
     this.amount = f64(1 << this.refusals++);
     return true;
   }

@@ -5,8 +5,10 @@ import { Descriptor, Errno } from './portable/abi';
 import { Failure, Goal, misuse } from './portable/failure';
 import { Call, Flag } from './portable/protocol';
 import { Action, allows, isLocked, State } from './state';
+import { ANY_LOCAL, FileSystem } from './wasi/file-system';
 import { Filestat } from './wasi/filestat';
 import { NOWHERE, Path } from './wasi/path';
+import { ensureUnlinked, renewPatience, waitedForRefusal } from './wasi/refusals';
 import * as sys from './wasi/syscalls';
 
 const BUFFER_SIZE: i32 = 16384;
@@ -18,11 +20,14 @@ let pins = 0;
 /** How often to ask whose file it is before leaving it where it is. */
 const OWNERSHIP_TRIES: i32 = 3;
 const probe = new Filestat();
+const opened = new Filestat();
 
 export class TempFile extends CleanupEntry {
   state: State = State.Uninitialized;
   flags: i32 = 0;
   path: Path = NOWHERE;
+  /** Set by whoever gives the file a name that others may want. */
+  fileSystem: FileSystem = ANY_LOCAL;
   fd: i32 = Descriptor.None;
   /** Counts the openings, so that a writer cannot outlive its own. */
   opening: i32 = 0;
@@ -68,18 +73,20 @@ export class TempFile extends CleanupEntry {
     this.active = true;
     const errno = sys.fstat(fd, this.identity);
     if (errno) return this.abort(new Failure(errno, Goal.Create, Call.Fstat, path.text));
-    if (contested) this.calibrate();
+    if (contested) this.fileSystem.confirm(this.identity.device);
+    if (contested) this.compareInodes();
     return null;
   }
 
   protected begin(path: Path, fd: i32): void {
     this.path = path;
     this.checkable = false;
-    this.opened(fd);
+    this.open(fd);
+    renewPatience();
     this.addToCleanup();
   }
 
-  private opened(fd: i32): void {
+  private open(fd: i32): void {
     this.fd = fd;
     this.state = State.Open;
     this.opening++;
@@ -91,7 +98,7 @@ export class TempFile extends CleanupEntry {
    * Finds out whether the name and the descriptor agree on the inode, while the file is too new to
    * have been replaced. Returns true if they were seen to agree.
    */
-  protected calibrate(): bool {
+  protected compareInodes(): bool {
     this.checkable = this.identity.hasInode;
     if (sys.lstat(this.path, probe)) return false;
     if (probe.isSameFile(this.identity)) return true;
@@ -102,20 +109,52 @@ export class TempFile extends CleanupEntry {
   /** Success if `path` is still our file, ELOCKLOST if not, or the error that hides the answer. */
   ownership(): Errno {
     if (!this.active) return Errno.ELOCKLOST;
-    const errno = sys.lstat(this.path, probe);
+    const errno = this.fileSystem.lstat(this.path, probe);
     if (errno) return errno === Errno.ENOENT || errno === Errno.ENOTDIR ? Errno.ELOCKLOST : errno;
-    return !this.checkable || probe.isSameFile(this.identity) ? Errno.SUCCESS : Errno.ELOCKLOST;
+    if (this.checkable && !probe.isSameFile(this.identity)) return Errno.ELOCKLOST;
+    return this.hasDoubtfulInode && this.descriptorDisagrees() ? Errno.ELOCKLOST : Errno.SUCCESS;
   }
 
-  verify(): Failure | null {
-    const errno = this.ownership();
+  /** As `ownership`, just before the file is renamed or unlinked. */
+  claim(): Errno {
+    return this.ownership();
+  }
+
+  /** Whether another file could show our inode number. */
+  protected get hasDoubtfulInode(): bool {
+    return !this.fileSystem.local || !this.identity.hasInode;
+  }
+
+  /** Whether our descriptor is of another file than the one in `probe`, though their numbers do not say so. */
+  private descriptorDisagrees(): bool {
+    const fd = this.fd >= 0 ? this.fd : this.pin;
+    if (fd < 0 || !probe.hasTimes) return false;
+    const errno = sys.fstat(fd, opened);
+    if (errno || opened.changed === probe.changed) return errno === Errno.ESTALE;
+    // A write from another thread or process changes both in turn.
+    const before = probe.changed;
+    return !sys.lstat(this.path, probe) && probe.changed === before;
+  }
+
+  /** The failure that a result of `ownership` or `claim` stands for. */
+  ownershipFailure(errno: Errno): Failure | null {
     if (!errno) return null;
     return new Failure(errno, Goal.Find, errno === Errno.ELOCKLOST ? Call.None : Call.Lstat, this.path.text);
   }
 
+  verify(): Failure | null {
+    return this.ownershipFailure(this.ownership());
+  }
+
+  /** The failure to report for a call on this file that has failed. */
+  blame(failure: Failure): Failure {
+    return failure;
+  }
+
   /** Makes a failed write stick. Returns the first such failure, if any. */
   markFailed(errno: Errno, call: Call): Failure | null {
-    if (errno && this.writeError === null) this.writeError = new Failure(errno, Goal.Write, call, this.path.text);
+    if (errno && this.writeError === null)
+      this.writeError = this.blame(new Failure(errno, Goal.Write, call, this.path.text));
     return this.writeError;
   }
 
@@ -167,12 +206,18 @@ export class TempFile extends CleanupEntry {
     return this.markFailed(this.closeDescriptor(), Call.Close);
   }
 
+  /** As `close`, for a file that is about to be renamed. It keeps its state, and as a rule needs no pin. */
+  closeForCommit(): Failure | null {
+    if (this.fd >= 0 && this.pin < 0 && this.hasDoubtfulInode) this.keepInode();
+    return this.markFailed(this.closeDescriptor(), Call.Close);
+  }
+
   /**
    * Once a deleted file is closed, the next new file may get its inode number and pass for ours.
-   * A second, read-only descriptor prevents that.
+   * A second, read-only descriptor prevents that, or where it does not, shows it.
    */
   protected keepInode(): void {
-    if (!this.checkable) return;
+    if (!this.checkable && !(this.hasDoubtfulInode && !sys.lstat(this.path, probe) && probe.hasTimes)) return;
     const pin = pins < MAX_PINS ? sys.openForReading(this.path) : Descriptor.None;
     if (pin >= 0) {
       this.pin = pin;
@@ -197,16 +242,18 @@ export class TempFile extends CleanupEntry {
 
   /** Gives a closed file a descriptor again, without changing its state or its contents. */
   openAgain(): Failure | null {
-    const failure = this.verify();
+    let failure = this.verify();
     if (failure !== null) return failure;
     const fd = sys.openForWriting(this.path);
-    if (fd < 0) return new Failure(-fd, Goal.Write, Call.Open, this.path.text);
-    this.fd = fd;
-    if (!this.checkable) return null;
-    const errno = sys.fstat(fd, probe);
-    if (!errno && probe.isSameFile(this.identity)) return null;
-    this.closeDescriptor();
-    return new Failure(errno ? errno : Errno.ELOCKLOST, Goal.Find, Call.Fstat, this.path.text);
+    if (fd < 0) return this.blame(new Failure(-fd, Goal.Write, Call.Open, this.path.text));
+    let errno = this.checkable ? sys.fstat(fd, probe) : Errno.SUCCESS;
+    if (!errno && this.checkable && !probe.isSameFile(this.identity)) errno = Errno.ELOCKLOST;
+    if (errno) failure = this.blame(new Failure(errno, Goal.Find, Call.Fstat, this.path.text));
+    // A successor may have got our number in between.
+    else if (!this.fileSystem.local) failure = this.verify();
+    if (failure === null) this.fd = fd;
+    else sys.close(fd);
+    return failure;
   }
 
   /** Opens a closed file and empties it. On failure it stays closed. */
@@ -217,21 +264,21 @@ export class TempFile extends CleanupEntry {
     const errno = sys.truncate(this.fd);
     if (errno) {
       this.closeDescriptor();
-      return new Failure(errno, Goal.Write, Call.Ftruncate, this.path.text);
+      return this.blame(new Failure(errno, Goal.Write, Call.Ftruncate, this.path.text));
     }
     this.unpin();
-    this.opened(this.fd);
+    this.open(this.fd);
     return null;
   }
 
   /** Puts the closed file in place, which ends it. On failure it is still held. */
   moveTo(destination: Path): Failure | null {
-    const failure = this.verify();
+    const failure = this.ownershipFailure(this.claim());
     if (failure !== null) return failure;
     this.unpin();
     const errno = sys.rename(this.path, destination);
     if (errno && !this.arrivedAt(destination)) {
-      return new Failure(errno, Goal.Rename, Call.Rename, this.path.text).about(destination.text);
+      return this.blame(new Failure(errno, Goal.Rename, Call.Rename, this.path.text).about(destination.text));
     }
     this.active = false;
     this.discard();
@@ -240,17 +287,20 @@ export class TempFile extends CleanupEntry {
 
   /** Over NFS a rename whose answer got lost is sent again, and fails because it has happened. */
   private arrivedAt(destination: Path): bool {
-    return !sys.lstat(destination, probe) && probe.isSameFile(this.identity);
+    return !this.fileSystem.lstat(destination, probe) && probe.isSameFile(this.identity);
   }
 
   /** Deletes the file if it is still ours, and ends it whatever happens. Allocates nothing. */
   discard(): Errno {
-    let errno = this.ownership();
-    for (let i = 1; i < OWNERSHIP_TRIES && errno && errno !== Errno.ELOCKLOST; i++) errno = this.ownership();
+    let errno = this.claim();
+    for (let tries = 0; errno && errno !== Errno.ELOCKLOST; tries++) {
+      if (!waitedForRefusal(errno, tries) && tries + 1 >= OWNERSHIP_TRIES) break;
+      errno = this.claim();
+    }
     // The contents are being thrown away, so an error in closing them is of no interest.
     this.closeDescriptor();
     this.unpin();
-    if (!errno) errno = sys.ensureUnlinked(this.path);
+    if (!errno) errno = ensureUnlinked(this.path);
     if (errno === Errno.ELOCKLOST) errno = Errno.SUCCESS;
     this.active = false;
     errno = this.ended(errno);

@@ -3,6 +3,7 @@
 import { flagsOf, Options } from '../api';
 import { Lock } from '../lockfile';
 import { Acquire } from '../operations/acquire';
+import { Adopt } from '../operations/adopt';
 import { Commit } from '../operations/commit';
 import { Break, Status } from '../operations/status';
 import { Descriptor, Errno } from '../portable/abi';
@@ -91,17 +92,21 @@ export class Actions {
     if (failure === null) failure = this.lock.detach(token);
     if (failure === null) failure = this.say(`${token}\n`);
     // Nobody could end a lock whose token was never seen.
-    if (failure !== null) this.lock.adopt(this.words.file, token);
+    if (failure !== null) this.adopt(token);
     return failure;
   }
 
+  private adopt(token: string): Failure | null {
+    return new Adopt(this.lock, this.words.file, token).finish();
+  }
+
   private commitHeld(): Failure | null {
-    const failure = this.lock.adopt(this.words.file, this.words.token);
+    const failure = this.adopt(this.words.token);
     return failure !== null ? failure : this.commit();
   }
 
   private rollbackHeld(): Failure | null {
-    const failure = this.lock.adopt(this.words.file, this.words.token);
+    const failure = this.adopt(this.words.token);
     if (failure === null) return this.lock.rollback();
     // A lock that is already gone is success, so that a script may always roll back at its exit.
     const status = this.newStatus();

@@ -3,12 +3,12 @@
 
 import { Lock } from '../lockfile';
 import { Acquire } from '../operations/acquire';
+import { Adopt } from '../operations/adopt';
 import { Commit } from '../operations/commit';
 import { Creation } from '../operations/create';
 import { LockOrder } from '../operations/lock-order';
 import { Break, Status } from '../operations/status';
 import { Reading, Writing } from '../operations/transfer';
-import { setIdentity } from '../owner-link';
 import { Errno, Filetype } from '../portable/abi';
 import { Failure, HolderInfo, misuse } from '../portable/failure';
 import { Identity } from '../portable/owner-name';
@@ -18,6 +18,7 @@ import { Task } from '../task';
 import { TempFile } from '../tempfile';
 import { Path } from '../wasi/path';
 import { nonce, seed } from '../wasi/random';
+import { setSurroundings } from '../wasi/surroundings';
 import { Target } from '../wasi/symlink';
 import { COLLECTIONS, collectGarbage, objectOf, register, unregister } from './handles';
 
@@ -62,8 +63,19 @@ export function collections(): usize {
   return COLLECTIONS;
 }
 
-export function setOwnIdentity(host: f64, boot: f64, space: f64, pid: f64, thread: f64, start: f64, salt: f64): void {
-  setIdentity({ host, boot, space, pid, thread, start } as Identity);
+export function describeSurroundings(
+  host: f64,
+  boot: f64,
+  space: f64,
+  pid: f64,
+  thread: f64,
+  start: f64,
+  traits: i32,
+): void {
+  setSurroundings({ host, boot, space, pid, thread, start } as Identity, traits);
+}
+
+export function seedNonces(salt: f64): void {
   seed(reinterpret<u64>(salt));
 }
 
@@ -146,11 +158,6 @@ export function detach(lock: f64): Step {
   return outcome((fileOf(lock) as Lock).detach(lastText));
 }
 
-/** The inbox holds the path and then the token. */
-export function adopt(lock: f64, pathEnd: i32, tokenEnd: i32): Step {
-  return outcome((fileOf(lock) as Lock).adopt(received(0, pathEnd), received(pathEnd, tokenEnd)));
-}
-
 // Tasks. Each is started with `advance`, and its handle ends with it.
 
 export function acquire(lock: f64, pathEnd: i32, timeout: f64, staleAfter: f64): f64 {
@@ -159,12 +166,17 @@ export function acquire(lock: f64, pathEnd: i32, timeout: f64, staleAfter: f64):
 
 /** At `Step.Create`: gives the last `acquire` another path to the same file. */
 export function redirect(pathEnd: i32): void {
-  (stoppedTask() as Acquire).target.path = Path.of(received(0, pathEnd));
+  (stoppedTask() as Acquire).redirect(Path.of(received(0, pathEnd)));
 }
 
 /** The inbox holds the path or, if `tailEnd` is not negative, what goes before and after its random part. */
 export function creation(file: f64, headEnd: i32, tailEnd: i32): f64 {
   return register(new Creation(fileOf(file), received(0, headEnd), tailEnd < 0 ? null : received(headEnd, tailEnd)));
+}
+
+/** The inbox holds the path and then the token. */
+export function adopt(lock: f64, pathEnd: i32, tokenEnd: i32): f64 {
+  return register(new Adopt(fileOf(lock) as Lock, received(0, pathEnd), received(pathEnd, tokenEnd)));
 }
 
 export function lockOrder(pathEnd: i32, flags: i32): f64 {

@@ -10,9 +10,11 @@ import { takeOver } from '../recovery/takeover';
 import { Action, State } from '../state';
 import { Task } from '../task';
 import { Directories } from '../wasi/directories';
+import { ANY_LOCAL, FileSystem } from '../wasi/file-system';
 import { Filestat } from '../wasi/filestat';
+import { Path } from '../wasi/path';
 import { Target } from '../wasi/symlink';
-import * as sys from '../wasi/syscalls';
+import { FindFileSystem } from './find-file-system';
 import { openSource } from './transfer';
 import { WaitSchedule } from './wait-schedule';
 
@@ -27,7 +29,11 @@ export class Acquire extends Task {
   private inspection: Inspection | null = null;
   private schedule: WaitSchedule | null = null;
   private directories: Directories | null = null;
+  private fileSystem: FileSystem = ANY_LOCAL;
+  private redirected: bool = false;
+  private looksFirst: bool = false;
   private quickTries: i32 = 0;
+  private refreshes: i32 = 0;
 
   /** `timeout` and `staleAfter` are in ms, and may be infinite. */
   constructor(
@@ -46,28 +52,60 @@ export class Acquire extends Task {
   protected resume(errno: Errno, call: Call): Step {
     if (this.step === Step.FlushDirectory) return this.flushDirectories(errno);
     if (errno && call === Call.Read) return this.fail(new Failure(errno, Goal.Read, call, this.lock.target.text));
-    if (errno) return this.fail(new Failure(errno, Goal.Write, call, this.lock.path.text));
+    if (errno) return this.fail(this.lock.blame(new Failure(errno, Goal.Write, call, this.lock.path.text)));
     switch (this.step) {
       case Step.Create:
-        return this.take();
+        return this.redirected ? this.findFileSystem() : this.take();
       case Step.SetPermissions:
         return this.copyOldContents();
       case Step.Copy:
         return this.flushDirectories(Errno.SUCCESS);
       case Step.Sleep:
         this.quickTries = 0;
-        return this.inspection === null ? this.resolveTarget(false) : this.wait();
+        if (this.lock.isHeld) return this.copyOldContents();
+        return this.inspection === null ? this.resolveTarget() : this.wait();
       default:
-        return this.resolveTarget(this.lock.has(Flag.LookFirst));
+        this.looksFirst = this.lock.has(Flag.LookFirst);
+        return this.resolveTarget();
     }
   }
 
+  protected resumeAfter(subtask: Task): Step {
+    if (subtask instanceof FindFileSystem) return this.prepare((subtask as FindFileSystem).fileSystem);
+    const inspection = this.inspection as Inspection;
+    const listing = inspection.listing;
+    if (subtask === inspection && listing !== null && !this.lock.has(Flag.NoTakeover)) {
+      return this.run(new Sweep(listing, inspection.fileSystem));
+    }
+    return this.judge(this.schedule as WaitSchedule, inspection);
+  }
+
+  private retryOrFail(failure: Failure, mayPass: bool = false): Step {
+    return this.shouldRetry(failure, mayPass) ? Step.Sleep : this.fail(failure);
+  }
+
   /** Finds the file anew before each try, since a link or a mode may have changed during a wait. */
-  private resolveTarget(lookFirst: bool): Step {
+  private resolveTarget(): Step {
     const failure = this.target.findReplaceable(this.path, !this.lock.has(Flag.NoFollow));
-    if (failure !== null) return this.fail(failure);
-    if (lookFirst) {
-      const inspection = new Inspection(this.target.path);
+    this.redirected = false;
+    return failure === null ? this.findFileSystem() : this.retryOrFail(failure);
+  }
+
+  private findFileSystem(): Step {
+    const known = FileSystem.of(this.target.path);
+    return known === null ? this.run(new FindFileSystem(this.target.path)) : this.prepare(known);
+  }
+
+  private prepare(fileSystem: FileSystem): Step {
+    this.fileSystem = fileSystem;
+    if (this.redirected) return this.take();
+    const target = this.target;
+    if (!this.fileSystem.local && this.refreshes++ < MAX_QUICK_TRIES && target.wasStale(this.fileSystem))
+      return this.resolveTarget();
+    this.refreshes = 0;
+    if (this.looksFirst) {
+      this.looksFirst = false;
+      const inspection = new Inspection(target.path, this.fileSystem);
       if (!inspection.look()) {
         this.inspection = inspection;
         return this.wait();
@@ -78,26 +116,44 @@ export class Acquire extends Task {
     return Step.Done;
   }
 
+  /** At `Step.Create`: goes on with another path to the same file, which no symlink can lead elsewhere. */
+  redirect(path: Path): void {
+    this.target.path = path;
+    this.redirected = true;
+  }
+
   private take(): Step {
     const lock = this.lock;
     const target = this.target.path;
-    let failure = lock.take(target);
-    if (failure !== null && failure.code === Errno.ENOENT && lock.has(Flag.Mkdir)) {
-      if (this.directories === null) this.directories = new Directories();
-      failure = (this.directories as Directories).makeAbove(target);
-      if (failure === null) failure = lock.take(target);
-    }
+    const fileSystem = this.fileSystem;
+    let failure = lock.take(target, fileSystem);
     if (failure === null) {
-      if (this.target.exists || sys.lstat(target, probe)) return this.stopWithDescriptor(lock, Step.SetPermissions);
+      if (this.target.exists || fileSystem.lstat(target, probe))
+        return this.stopWithDescriptor(lock, Step.SetPermissions);
       // The last holder created the file after we looked, and our mode must follow its mode.
       lock.discard();
     }
     // A try that failed is not the end, which is what `Unlocked` would say.
     lock.state = State.Uninitialized;
-    if (failure === null) return this.resolveTarget(false);
-    if (failure.code !== Errno.EEXIST) return this.shouldRetry(lock, failure) ? Step.Sleep : this.fail(failure);
+    if (
+      failure !== null &&
+      failure.code === Errno.ENOENT &&
+      lock.has(Flag.Mkdir) &&
+      this.quickTries++ < MAX_QUICK_TRIES
+    ) {
+      if (this.directories === null) this.directories = new Directories();
+      failure = (this.directories as Directories).makeAbove(target);
+    }
+    if (failure === null) return this.resolveTarget();
+    // sshfs has no word for EEXIST, and a forced break there takes the links of those who are still trying.
+    const mayPass =
+      !fileSystem.local &&
+      (failure.code === Errno.EPERM || (failure.code === Errno.ENOENT && failure.call === Call.Link));
+    const isHeld = failure.code === Errno.EEXIST || (mayPass && !fileSystem.lstat(target.lockPath, probe));
+    if (!isHeld) return this.retryOrFail(failure, mayPass);
+    this.refusals = 0;
     const known = this.inspection;
-    if (known === null || known.target.text !== target.text) this.inspection = new Inspection(target);
+    if (known === null || known.target.text !== target.text) this.inspection = new Inspection(target, fileSystem);
     return this.wait();
   }
 
@@ -109,10 +165,7 @@ export class Acquire extends Task {
 
     const errno = inspection.look();
     if (errno === Errno.ENOENT) return this.tryAgain(schedule, inspection);
-    if (errno) {
-      const failure = new Failure(errno, Goal.Create, Call.Lstat, inspection.path.text);
-      return this.shouldRetry(this.lock, failure) ? Step.Sleep : this.fail(failure);
-    }
+    if (errno) return this.retryOrFail(new Failure(errno, Goal.Create, Call.Lstat, inspection.path.text));
     if (this.wouldBlock && heldHere(inspection.path, inspection.seen) !== null) return this.deadlock(inspection);
 
     schedule.observe(inspection.seen);
@@ -121,20 +174,14 @@ export class Acquire extends Task {
     return this.run(inspection);
   }
 
-  protected resumeAfter(subtask: Task): Step {
-    const schedule = this.schedule as WaitSchedule;
-    const inspection = this.inspection as Inspection;
-    const recovering = !this.lock.has(Flag.NoTakeover);
-    const listing = inspection.listing;
-    if (subtask === inspection && listing !== null && recovering) return this.run(new Sweep(listing));
-    schedule.inspected(listing !== null);
-
+  private judge(schedule: WaitSchedule, inspection: Inspection): Step {
+    schedule.inspected(inspection.listing !== null);
     if (!inspection.identified)
       return schedule.expired ? this.tryAgain(schedule, inspection) : this.pause(schedule.delay());
     if (this.wouldBlock && inspection.byThisThread) return this.deadlock(inspection);
-    if (recovering && inspection.isAbandoned(this.staleAfter)) {
+    if (!this.lock.has(Flag.NoTakeover) && inspection.isAbandoned(this.staleAfter)) {
       const failure = takeOver(inspection);
-      if (failure !== null && failure.code !== Errno.ENOENT) return this.fail(failure);
+      if (failure !== null && failure.code !== Errno.ENOENT) return this.retryOrFail(failure);
       return this.tryAgain(schedule, inspection);
     }
     return schedule.expired ? this.fail(inspection.refusal()) : this.pause(schedule.delay());
@@ -145,7 +192,7 @@ export class Acquire extends Task {
   }
 
   private tryAgain(schedule: WaitSchedule, inspection: Inspection): Step {
-    if (++this.quickTries <= (schedule.expired ? MAX_QUICK_TRIES : 1)) return this.resolveTarget(false);
+    if (++this.quickTries <= (schedule.expired ? MAX_QUICK_TRIES : 1)) return this.resolveTarget();
     if (!schedule.expired) return this.pause(schedule.delay());
     inspection.assume(Holder.Unknown);
     return this.fail(inspection.refusal());
@@ -158,7 +205,7 @@ export class Acquire extends Task {
   private copyOldContents(): Step {
     if (this.lock.has(Flag.Append)) {
       const failure = openSource(this, this.lock);
-      if (failure !== null) return this.fail(failure);
+      if (failure !== null) return this.retryOrFail(failure);
       if (this.source >= 0) return this.stopWithDescriptor(this.lock, Step.Copy);
     }
     return this.flushDirectories(Errno.SUCCESS);

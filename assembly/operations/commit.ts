@@ -70,7 +70,7 @@ export class Commit extends Task {
     if (this.step === Step.FlushDirectory) return this.flushDirectories(errno);
     // Once the renames have begun, it is too late to give up.
     if (this.step === Step.Sleep) return this.apply();
-    if (errno) return this.fail(new Failure(errno, Goal.Write, call, this.changes[this.closed].file.path.text));
+    if (errno) return this.fail(this.changes[this.closed].file.markFailed(errno, call) as Failure);
     return this.flushAndClose(this.step === Step.Flush);
   }
 
@@ -86,7 +86,7 @@ export class Commit extends Task {
         if (file.fd < 0) failure = file.openAgain();
         if (failure === null) return this.stopWithDescriptor(file, Step.Flush);
       }
-      if (failure === null) failure = file.markFailed(file.closeDescriptor(), Call.Close);
+      if (failure === null) failure = file.closeForCommit();
       if (failure !== null) return this.fail(failure);
       skipFlush = false;
     }
@@ -109,7 +109,7 @@ export class Commit extends Task {
       const file = change.file;
       const failure = change.removes ? this.remove(change) : file.moveTo(change.destination);
       if (failure !== null) {
-        if (this.shouldRetry(file, failure)) return Step.Sleep;
+        if (this.shouldRetry(failure)) return Step.Sleep;
         // What did change is reported as committed, so it is still made durable.
         this.fail(failure);
         break;
@@ -124,7 +124,7 @@ export class Commit extends Task {
   }
 
   private remove(change: Change): Failure | null {
-    const failure = change.file.verify();
+    const failure = change.file.ownershipFailure(change.file.claim());
     if (failure !== null) return failure;
     const errno = sys.unlink(change.destination);
     if (errno && errno !== Errno.ENOENT) return new Failure(errno, Goal.Remove, Call.Unlink, change.destination.text);

@@ -2,15 +2,18 @@
 
 import { Errno, Filetype } from '../portable/abi';
 import { Failure, Goal, HolderInfo } from '../portable/failure';
+import { parseOwner } from '../portable/owner-name';
 import { Call, Holder, Step } from '../portable/protocol';
 import { Inspection } from '../recovery/inspection';
 import { Listing } from '../recovery/listing';
 import { Sweep } from '../recovery/sweep';
 import { takeOver } from '../recovery/takeover';
 import { Task } from '../task';
+import { ANY_LOCAL } from '../wasi/file-system';
 import { NOWHERE } from '../wasi/path';
 import { Target } from '../wasi/symlink';
 import * as sys from '../wasi/syscalls';
+import { FindFileSystem } from './find-file-system';
 
 /** How often to look at a lock that keeps changing hands. */
 const MAX_LOOKS: i32 = 16;
@@ -19,7 +22,8 @@ const MAX_LOOKS: i32 = 16;
 export class Status extends Task {
   locked: bool = false;
   /** Names the lock, and if `locked`, its holder. */
-  inspection: Inspection = new Inspection(NOWHERE);
+  inspection: Inspection = new Inspection(NOWHERE, ANY_LOCAL);
+  private readonly target: Target = new Target();
   private looks: i32 = 0;
 
   constructor(
@@ -41,12 +45,10 @@ export class Status extends Task {
   }
 
   protected resume(_errno: Errno, _call: Call): Step {
-    const target = new Target();
-    const failure = target.find(this.path, this.follow);
-    if (failure !== null) return this.fail(failure);
-    this.inspection = new Inspection(target.path);
     this.looks = 0;
-    return this.look();
+    const failure = this.target.find(this.path, this.follow);
+    if (failure === null) return this.run(new FindFileSystem(this.target.path));
+    return this.shouldRetry(failure) ? Step.Sleep : this.fail(failure);
   }
 
   private look(): Step {
@@ -58,7 +60,11 @@ export class Status extends Task {
     );
   }
 
-  protected resumeAfter(_inspection: Task): Step {
+  protected resumeAfter(subtask: Task): Step {
+    if (subtask instanceof FindFileSystem) {
+      this.inspection = new Inspection(this.target.path, (subtask as FindFileSystem).fileSystem);
+      return this.look();
+    }
     if (this.inspection.identified) return Step.Done;
     if (++this.looks < MAX_LOOKS) return this.look();
     this.inspection.assume(Holder.Unknown);
@@ -91,17 +97,25 @@ export class Break extends Task {
     if (status.locked) {
       if (!this.force && status.inspection.info.holder !== Holder.Dead) return this.fail(status.refusal());
       const failure = this.remove();
+      if (failure !== null && this.shouldRetry(failure)) return Step.Sleep;
       if (failure !== null)
         return failure.code === Errno.ENOENT && ++this.tries < MAX_LOOKS ? this.run(status) : this.fail(failure);
     }
-    const listing = new Listing();
-    listing.read(status.inspection.target);
-    return this.run(new Sweep(listing));
+    return this.run(new Sweep(Listing.read(status.inspection.target), status.inspection.fileSystem));
+  }
+
+  /** Where each name has its own inode number, the loss of its link is all that tells a holder that it was robbed. */
+  private removeUnmatchedLinks(): void {
+    const target = this.status.inspection.target;
+    const names = Listing.read(target).linksOf(target.name);
+    for (let i = 0; i < names.length; i++)
+      if (parseOwner(names[i].owner) !== null) sys.unlink(names[i].pathBeside(target));
   }
 
   private remove(): Failure | null {
     const inspection = this.status.inspection;
     if (inspection.link !== null) return takeOver(inspection);
+    if (!inspection.fileSystem.local) this.removeUnmatchedLinks();
     // Only an empty directory goes: that is proper-lockfile's lock, and anything more is data.
     const isDirectory = inspection.seen.type === Filetype.Directory;
     const errno = isDirectory ? sys.rmdir(inspection.path) : sys.unlink(inspection.path);

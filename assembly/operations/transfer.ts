@@ -15,6 +15,8 @@ const opened = new Filestat();
 
 /** Opens the locked file as the source of `task`. If it does not exist, there is no source. */
 export function openSource(task: Task, lock: Lock): Failure | null {
+  // A size that was cached before the last holder's commit would cut the contents short.
+  if (!lock.fileSystem.local) lock.fileSystem.lstat(lock.target, opened);
   const fd = sys.openForReading(lock.target);
   if (fd < 0) return -fd === Errno.ENOENT ? null : new Failure(-fd, Goal.Read, Call.Open, lock.target.text);
   const errno = sys.fstat(fd, opened);
@@ -41,7 +43,7 @@ export class Reading extends Task {
     if (this.step === Step.Read) return Step.Done;
     let failure = this.lock.checkState(Action.Read);
     if (failure === null) failure = openSource(this, this.lock);
-    if (failure !== null) return this.fail(failure);
+    if (failure !== null) return this.shouldRetry(failure) ? Step.Sleep : this.fail(failure);
     return this.source < 0 ? Step.Done : Step.Read;
   }
 }

@@ -26,7 +26,7 @@ export enum Errno {
   ENOTDIR = 54,
   ENOTSUP = 58,
   EPERM = 63,
-  ESRCH = 71,
+  ESTALE = 72,
   EXDEV = 75,
   ENOTCAPABLE = 76,
   ELOCKED = 77,

@@ -29,6 +29,8 @@ export enum Step {
  * its answer, with 1 for yes and 0 for no. The host only reports what it saw, and the core concludes.
  */
 export enum Question {
+  /** Whether a directory is on a file system that only one kernel mounts at a time. */
+  IsLocal,
   /** Whether the thread that an owner's name describes exists in our namespace. */
   ThreadExists,
   /** When the machine booted, in ms since 1970. */
@@ -49,12 +51,16 @@ export enum Flag {
   Blocking = 1 << 6,
   /** Look before the first try, so that `Step.Create` comes only when the lock seems free. */
   LookFirst = 1 << 7,
-  /** Windows refuses a file for a moment while another program has it open. */
-  RetryRefusals = 1 << 8,
-  /** The file system is known to have none, so an owner link is not even tried. */
-  NoHardLinks = 1 << 9,
   /** Wait until the lock seems free, and do not take it. */
-  WaitOnly = 1 << 10,
+  WaitOnly = 1 << 8,
+}
+
+/** What a host tells the core about their surroundings, as bits. */
+export enum Trait {
+  /** A file is refused for a moment while another program has it open, and `lstat` has no cache. */
+  Windows = 1 << 0,
+  /** There are none anywhere, so an owner link is not even tried. */
+  NoHardLinks = 1 << 1,
 }
 
 /** The system call that failed. */

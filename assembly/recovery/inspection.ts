@@ -1,28 +1,23 @@
 // Finds out who holds a lock. The lock can change hands at any moment while we look.
 
-import { heldHere } from '../lockfile';
-import { ownerLink, self } from '../owner-link';
+import { heldHere, Lock } from '../lockfile';
 import { Descriptor, Errno, Filetype } from '../portable/abi';
 import { Failure, Goal, HolderInfo } from '../portable/failure';
 import { Owner, parseOwner, RESCUER } from '../portable/owner-name';
 import { Call, Flag, Holder, Step } from '../portable/protocol';
 import { Task } from '../task';
 import { ageOf, toMs } from '../wasi/clock';
+import { FileSystem } from '../wasi/file-system';
 import { Filestat } from '../wasi/filestat';
-import { Path } from '../wasi/path';
+import { mayBeOneName, Path } from '../wasi/path';
+import { self } from '../wasi/surroundings';
 import * as sys from '../wasi/syscalls';
-import { Listing } from './listing';
+import { LinkName, Listing } from './listing';
 import { isThisThread, lastActive, ProofOfDeath } from './proof-of-death';
 
 /** A rescuer needs microseconds. Robbing one that is still at work would let two unlink the lock. */
 const RESCUER_GRACE_MS: f64 = 1000;
 const RECENT_MS: f64 = 250;
-
-/**
- * The last listing. It is only a list of names to try, each checked against the disk. It spares a
- * waiter a listing at each look, and the heir to many locks a listing for each.
- */
-let hints = new Listing();
 
 /** As a task, it finds the holder of the lock that `look` saw. It never fails, and can be run again. */
 export class Inspection extends Task {
@@ -42,14 +37,19 @@ export class Inspection extends Task {
   private ownerText: string = '';
   private readonly other: Filestat = new Filestat();
 
-  constructor(readonly target: Path) {
+  constructor(
+    readonly target: Path,
+    readonly fileSystem: FileSystem,
+  ) {
     super();
     this.path = target.lockPath;
   }
 
   /** Fills in `seen`. ENOENT if there is no lock. */
   look(): Errno {
-    return sys.lstat(this.path, this.seen);
+    const errno = this.fileSystem.lstat(this.path, this.seen);
+    if (!errno && this.seen.type === Filetype.Regular) this.fileSystem.confirm(this.seen.device);
+    return errno;
   }
 
   protected resume(_errno: Errno, _call: Call): Step {
@@ -75,9 +75,9 @@ export class Inspection extends Task {
     this.byThisThread = mine !== null;
 
     const isFile = this.seen.type === Filetype.Regular;
-    const linked = isFile && this.seen.links !== 1;
-    if (linked && this.matchHints()) return true;
-    if (!linked && mine !== null) {
+    const linked = isFile && this.mayHaveLink;
+    if (linked && this.match(Listing.recall(this.target))) return true;
+    if (mine !== null && !(mine instanceof Lock && (mine as Lock).link !== null)) {
       // No owner link could be made here, but we know our own.
       if (!mine.has(Flag.NoOwnerLink)) this.found(Holder.Alive, i32(self.pid), this.seen.modified);
       return true;
@@ -95,6 +95,11 @@ export class Inspection extends Task {
     return settled && -pin !== Errno.ENOENT;
   }
 
+  /** FUSE may show a link count that is out of date, or always 1. */
+  private get mayHaveLink(): bool {
+    return this.seen.links !== 1 || !this.fileSystem.local;
+  }
+
   private isPinned(pin: i32): bool {
     const held = this.other;
     return sys.fstat(pin, held) !== Errno.SUCCESS || (this.isSeen(held) && held.links === this.seen.links);
@@ -102,11 +107,12 @@ export class Inspection extends Task {
 
   /** True if that settles it: an owner was found, or the directory cannot be read. */
   private list(): bool {
-    const listing = new Listing();
-    const errno = listing.read(this.target);
-    hints = listing;
+    const listing = Listing.read(this.target);
     this.listing = listing;
-    if (!this.matchHints() && errno && this.seen.links !== 1) this.info.holder = Holder.Unknown;
+    if (this.match(listing) || (this.mayHaveLink && this.matchOtherSpellings(listing))) return true;
+    // Without inode numbers, any link may be the one.
+    const unmatched = !this.seen.hasInode && listing.linksOf(this.target.name).length > 0;
+    if (unmatched || (listing.errno && this.seen.links !== 1)) this.info.holder = Holder.Unknown;
     return this.info.holder !== Holder.Foreign;
   }
 
@@ -118,7 +124,7 @@ export class Inspection extends Task {
   /** A rescuer's rename can hide a link from a listing, but shows in the change time. */
   private isUnchanged(): bool {
     const now = this.other;
-    if (sys.lstat(this.path, now) || !this.isSeen(now) || now.links !== this.seen.links) return false;
+    if (this.fileSystem.lstat(this.path, now) || !this.isSeen(now) || now.links !== this.seen.links) return false;
     return now.links === 1 || now.changed === this.seen.changed;
   }
 
@@ -133,29 +139,44 @@ export class Inspection extends Task {
     this.owner = null;
   }
 
-  private matchHints(): bool {
-    if (!hints.owners.has(this.target.text)) return false;
-    const texts = hints.owners.get(this.target.text);
-    for (let i = 0; i < texts.length; i++) {
-      const link = ownerLink(this.target, texts[i]);
-      const errno = sys.lstat(link, this.other);
-      // A link that cannot be looked at may be the one.
-      if (errno && errno !== Errno.ENOENT) this.info.holder = Holder.Unknown;
-      if (errno || !this.other.isSameFile(this.seen)) continue;
-      // Times come from the link: `seen` may be an older lock whose inode number was reused.
-      const owner = parseOwner(texts[i]);
-      if (owner === null) {
-        this.found(Holder.Unknown, 0, this.other.modified);
-        this.info.newer = true;
-        return true;
-      }
-      this.found(Holder.Alive, i32(owner.pid), lastActive(owner, this.other));
-      this.link = link;
-      this.owner = owner;
-      this.ownerText = texts[i];
+  private match(listing: Listing): bool {
+    const names = listing.linksOf(this.target.name);
+    for (let i = 0; i < names.length; i++) if (this.matches(names[i])) return true;
+    return false;
+  }
+
+  /** Where letter case does not count, the holder may have spelled the file otherwise. Then its lock is this one. */
+  private matchOtherSpellings(listing: Listing): bool {
+    const file = this.target.name;
+    for (let i = 0; i < listing.links.length; i++) {
+      const name = listing.links[i];
+      if (name.file === file || !mayBeOneName(name.file, file)) continue;
+      if (sys.lstat(this.target.beside(name.file).lockPath, this.other) || !this.other.isSameFile(this.seen)) continue;
+      if (!this.matches(name)) continue;
+      listing.linksOf(file).push(name);
       return true;
     }
     return false;
+  }
+
+  private matches(name: LinkName): bool {
+    const link = name.pathBeside(this.target);
+    const errno = this.fileSystem.lstat(link, this.other);
+    // A link that cannot be looked at may be the one.
+    if (errno && errno !== Errno.ENOENT) this.info.holder = Holder.Unknown;
+    if (errno || !this.other.isSameFile(this.seen)) return false;
+    // Times come from the link: `seen` may be an older lock whose inode number was reused.
+    const owner = parseOwner(name.owner);
+    if (owner === null) {
+      this.found(Holder.Unknown, 0, this.other.modified);
+      this.info.newer = true;
+      return true;
+    }
+    this.found(Holder.Alive, i32(owner.pid), lastActive(owner, this.other));
+    this.link = link;
+    this.owner = owner;
+    this.ownerText = name.owner;
+    return true;
   }
 
   /** Whether the lock may be taken over. `staleAfter` is in ms, and infinite if not set. */

@@ -1,5 +1,6 @@
 // Finds the owner links in a directory.
 
+import { linkPath } from '../owner-link';
 import { DirentAt, Errno } from '../portable/abi';
 import { isLaterVersion, OWNER_MARK, parseOwner } from '../portable/owner-name';
 import { LOCK_SUFFIX } from '../portable/protocol';
@@ -15,20 +16,58 @@ function endsWithSuffix(name: usize, length: i32): bool {
   return true;
 }
 
-export class Listing {
-  /** The owners named beside each file, by the file's path. */
-  readonly owners: Map<string, string[]> = new Map();
+const MAX_REMEMBERED: i32 = 64;
 
-  /** Reads the directory of `target`. On failure the listing is incomplete. */
-  read(target: Path): Errno {
+/**
+ * The last listing of each directory. It is only a list of names to try, each checked against the disk.
+ * It spares a waiter a listing at each look, and the heir to many locks a listing for each.
+ */
+const remembered = new Map<string, Listing>();
+
+/** The name of an owner link, in its two parts. */
+export class LinkName {
+  constructor(
+    readonly file: string,
+    readonly owner: string,
+  ) {}
+
+  /** `neighbour` is any path in its directory. */
+  pathBeside(neighbour: Path): Path {
+    return linkPath(neighbour.beside(this.file), this.owner);
+  }
+}
+
+export class Listing {
+  readonly links: LinkName[] = [];
+  /** Why the listing is incomplete, if it is. */
+  errno: Errno = Errno.SUCCESS;
+  private readonly byFile: Map<string, LinkName[]> = new Map();
+
+  private constructor(readonly target: Path) {}
+
+  /** Lists the directory of `target`. */
+  static read(target: Path): Listing {
+    const listing = new Listing(target);
     const fd = sys.openDirectory(target.parent);
-    if (fd < 0) return -fd;
-    const errno = this.readEntries(fd, target.head);
-    sys.close(fd);
-    return errno;
+    listing.errno = fd < 0 ? -fd : listing.readEntries(fd);
+    if (fd >= 0) sys.close(fd);
+    if (remembered.size === MAX_REMEMBERED) remembered.clear();
+    remembered.set(target.head, listing);
+    return listing;
   }
 
-  private readEntries(fd: i32, head: string): Errno {
+  /** The last listing of that directory, which may be out of date, or else an empty one. */
+  static recall(target: Path): Listing {
+    return remembered.has(target.head) ? remembered.get(target.head) : new Listing(target);
+  }
+
+  /** The links that were seen beside the file of that name. */
+  linksOf(file: string): LinkName[] {
+    if (!this.byFile.has(file)) this.byFile.set(file, []);
+    return this.byFile.get(file);
+  }
+
+  private readEntries(fd: i32): Errno {
     const buffer = sys.workspace();
     const used = memory.data(4, 4);
     let cookie: u64 = 0;
@@ -41,7 +80,7 @@ export class Listing {
         const name = entry + DirentAt.Size;
         const length = load<i32>(entry + DirentAt.NameLength);
         if (name + length > end) break;
-        if (endsWithSuffix(name, length)) this.note(head, String.UTF8.decodeUnsafe(name, length - LOCK_SUFFIX.length));
+        if (endsWithSuffix(name, length)) this.note(String.UTF8.decodeUnsafe(name, length - LOCK_SUFFIX.length));
         cookie = load<u64>(entry + DirentAt.Next);
         entry = name + length;
       }
@@ -49,12 +88,12 @@ export class Listing {
     return Errno.SUCCESS;
   }
 
-  private note(head: string, stem: string): void {
+  private note(stem: string): void {
     const mark = stem.lastIndexOf(OWNER_MARK);
     const owner = stem.substring(mark + 1);
     if (mark <= 0 || (parseOwner(owner) === null && !isLaterVersion(owner))) return;
-    const file = head + stem.substring(0, mark);
-    if (!this.owners.has(file)) this.owners.set(file, []);
-    this.owners.get(file).push(owner);
+    const name = new LinkName(stem.substring(0, mark), owner);
+    this.links.push(name);
+    this.linksOf(name.file).push(name);
   }
 }

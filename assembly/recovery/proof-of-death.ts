@@ -1,12 +1,13 @@
 // Whether the owner of a link is dead. Any doubt means that it is not.
 
-import { self } from '../owner-link';
+import { isLeftBehind } from '../owner-link';
 import { Errno } from '../portable/abi';
 import { DETACHED, Owner, RESCUER } from '../portable/owner-name';
 import { Call, Holder, NO_ANSWER, Question, Step } from '../portable/protocol';
 import { Task } from '../task';
 import { toMs } from '../wasi/clock';
 import { Filestat } from '../wasi/filestat';
+import { self } from '../wasi/surroundings';
 
 /** For an owner that has been judged alive, and so is in our namespace. */
 export function isThisThread(owner: Owner): bool {
@@ -44,6 +45,10 @@ export class ProofOfDeath extends Task {
 
   private start(): Step {
     const owner = this.owner;
+    if (isLeftBehind(this.text)) {
+      this.verdict = Holder.Dead;
+      return Step.Done;
+    }
     if (owner.role === DETACHED) this.verdict = Holder.Detached;
     if (owner.role === DETACHED || self.host === 0 || owner.host !== self.host) return Step.Done;
     if (owner.boot === self.boot)

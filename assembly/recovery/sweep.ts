@@ -1,14 +1,13 @@
 // Removes what dead holders left beside their locks, without ever removing what a living one needs.
 
-import { ownerLink } from '../owner-link';
 import { Errno } from '../portable/abi';
 import { parseOwner } from '../portable/owner-name';
 import { Call, Holder, Step } from '../portable/protocol';
 import { Task } from '../task';
+import { FileSystem } from '../wasi/file-system';
 import { Filestat } from '../wasi/filestat';
-import { NOWHERE, Path } from '../wasi/path';
 import * as sys from '../wasi/syscalls';
-import { Listing } from './listing';
+import { LinkName, Listing } from './listing';
 import { lastActive, ProofOfDeath } from './proof-of-death';
 
 const linkStat = new Filestat();
@@ -19,42 +18,37 @@ const lockStat = new Filestat();
  * committed file, so it is never opened. Litter does no harm, so errors are ignored.
  */
 export class Sweep extends Task {
-  private readonly files: string[];
-  private file: i32 = 0;
-  private index: i32 = 0;
-  private target: Path = NOWHERE;
-  private link: Path = NOWHERE;
+  private next: i32 = 0;
 
-  constructor(private readonly listing: Listing) {
+  constructor(
+    private readonly listing: Listing,
+    private readonly fileSystem: FileSystem,
+  ) {
     super();
-    this.files = listing.owners.keys();
   }
 
   protected resume(_errno: Errno, _call: Call): Step {
-    for (; this.file < this.files.length; this.file++) {
-      const texts = this.listing.owners.get(this.files[this.file]);
-      while (this.index < texts.length) {
-        const text = texts[this.index++];
-        const owner = parseOwner(text);
-        this.target = Path.of(this.files[this.file]);
-        this.link = ownerLink(this.target, text);
-        if (owner !== null && this.isStray())
-          return this.run(new ProofOfDeath(owner, text, lastActive(owner, linkStat)));
-      }
-      this.index = 0;
+    while (this.next < this.listing.links.length) {
+      const name = this.listing.links[this.next++];
+      const owner = parseOwner(name.owner);
+      if (owner !== null && this.isStray(name))
+        return this.run(new ProofOfDeath(owner, name.owner, lastActive(owner, linkStat)));
     }
     return Step.Done;
   }
 
   protected resumeAfter(proof: Task): Step {
+    const name = this.listing.links[this.next - 1];
     // Look again after the proof of death: until then the owner could still make its lock.
-    if ((proof as ProofOfDeath).verdict === Holder.Dead && this.isStray()) sys.unlink(this.link);
+    if ((proof as ProofOfDeath).verdict === Holder.Dead && this.isStray(name))
+      sys.unlink(name.pathBeside(this.listing.target));
     return this.resume(Errno.SUCCESS, Call.None);
   }
 
-  private isStray(): bool {
-    if (sys.lstat(this.link, linkStat)) return false;
-    const errno = sys.lstat(this.target.lockPath, lockStat);
+  private isStray(name: LinkName): bool {
+    const neighbour = this.listing.target;
+    if (this.fileSystem.lstat(name.pathBeside(neighbour), linkStat)) return false;
+    const errno = this.fileSystem.lstat(neighbour.beside(name.file).lockPath, lockStat);
     return errno ? errno === Errno.ENOENT : lockStat.hasInode && !lockStat.isSameFile(linkStat);
   }
 }

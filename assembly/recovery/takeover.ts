@@ -1,6 +1,6 @@
 // Ends the lock of a holder that is gone.
 
-import { newRescuerLink } from '../owner-link';
+import { newRescuerPath, OwnerLink } from '../owner-link';
 import { Errno } from '../portable/abi';
 import { Failure, Goal } from '../portable/failure';
 import { Call } from '../portable/protocol';
@@ -21,21 +21,21 @@ const lockStat = new Filestat();
  * why cleanup leaves this link alone.
  */
 export function takeOver(inspection: Inspection): Failure | null {
-  const theirs = inspection.link as Path;
-  const ours = newRescuerLink(inspection.target);
+  const fileSystem = inspection.fileSystem;
   const lock = inspection.path;
-  let errno = sys.rename(theirs, ours);
-  // Over NFS a rename can report failure after it has succeeded.
-  if (errno && sys.lstat(ours, linkStat)) return new Failure(errno, Goal.TakeOver, Call.Rename, lock.text);
+  const theirs = inspection.link as Path;
+  const link = new OwnerLink(theirs, fileSystem);
+  let errno = link.rename(newRescuerPath(inspection.target));
+  if (errno) return new Failure(errno, Goal.TakeOver, Call.Rename, lock.text);
 
   let call = Call.Lstat;
-  errno = sys.lstat(ours, linkStat);
-  if (!errno) errno = sys.lstat(lock, lockStat);
+  errno = fileSystem.lstat(link.path, linkStat);
+  if (!errno) errno = fileSystem.lstat(lock, lockStat);
   if (!errno) {
     call = Call.Unlink;
     errno = lockStat.isSameFile(linkStat) ? sys.unlink(lock) : Errno.ENOENT;
   }
-  if (errno && errno !== Errno.ENOENT) sys.rename(ours, theirs);
-  else sys.unlink(ours);
+  if (!errno || errno === Errno.ENOENT) link.remove();
+  else if (link.rename(theirs)) link.leaveBehind();
   return errno ? new Failure(errno, Goal.TakeOver, call, lock.text) : null;
 }

@@ -20,6 +20,11 @@ export class Filestat {
     return this.inode !== 0 && this.inode !== u32.MAX_VALUE && this.inode !== u64.MAX_VALUE;
   }
 
+  /** A runtime that only imitates a file system in memory may give none. */
+  get hasTimes(): bool {
+    return this.modified !== 0;
+  }
+
   isSameFile(other: Filestat): bool {
     return this.hasInode && this.inode === other.inode && this.device === other.device;
   }

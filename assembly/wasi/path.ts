@@ -37,6 +37,17 @@ export function isAbsolute(text: string): bool {
   return text.charCodeAt(0) === SLASH;
 }
 
+function isAscii(text: string): bool {
+  return String.UTF8.byteLength(text) === text.length;
+}
+
+/** Whether a file system that folds case or accents could take two names for one. Only the disk can say that it does. */
+export function mayBeOneName(a: string, b: string): bool {
+  if (!isAscii(a) || !isAscii(b)) return true;
+  for (let i = 0; i < a.length; i++) if ((a.charCodeAt(i) | 0x20) !== (b.charCodeAt(i) | 0x20)) return false;
+  return a.length === b.length;
+}
+
 /** Programs tend to lock one file again and again. */
 let latest: Path | null = null;
 
@@ -115,7 +126,12 @@ export class Path {
 
   get parent(): Path {
     const slash = this.text.lastIndexOf('/');
-    return Path.of(slash < 0 ? '.' : this.text.substring(0, max(slash, 1)));
+    return Path.locate(slash < 0 ? '.' : this.text.substring(0, max(slash, 1)));
+  }
+
+  /** The file of that name in the same directory. */
+  beside(name: string): Path {
+    return Path.locate(this.head + name);
   }
 
   /** The neighbour whose name is this one's followed by `length` bytes at `suffix`. */

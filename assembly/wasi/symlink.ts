@@ -3,6 +3,7 @@
 import { Errno, Filetype } from '../portable/abi';
 import { Failure, Goal } from '../portable/failure';
 import { Call, MAX_PATH_BYTES } from '../portable/protocol';
+import { FileSystem } from './file-system';
 import { Filestat } from './filestat';
 import { encode, isAbsolute, NOWHERE, Path, SLASH } from './path';
 import * as sys from './syscalls';
@@ -70,6 +71,13 @@ export class Target {
     const failure = this.find(text, follow);
     if (failure !== null || !this.exists || this.stat.type === Filetype.Symlink) return failure;
     return requireRegular(this.stat, Goal.Find, this.path);
+  }
+
+  /** Looks again, past any cache. True if another kind of thing is there than `find` saw. */
+  wasStale(fileSystem: FileSystem): bool {
+    const type = this.stat.type;
+    const exists = !fileSystem.lstat(this.path, this.stat);
+    return exists !== this.exists || (exists && type !== this.stat.type);
   }
 
   private look(text: string): Failure | null {

@@ -96,12 +96,6 @@ export function unlink(path: Path): Errno {
   return errno;
 }
 
-/** As `unlink`, but a file that is already gone is success. */
-export function ensureUnlinked(path: Path): Errno {
-  const errno = unlink(path);
-  return errno === Errno.ENOENT ? Errno.SUCCESS : errno;
-}
-
 export function mkdir(path: Path): Errno {
   if (path.root < 0) return Errno.ENOTCAPABLE;
   let errno: Errno;

@@ -122,7 +122,7 @@ interface Batch {
 
 /** The first lock hooks the signals, and no blocking wait can be interrupted after that. So wait for all before it. */
 function* waitUnhooked(engine: Engine, { paths, settings }: Batch, wait: WaitContext): Work {
-  if (!(engine.platform.flags(true) & Flag.LookFirst)) return;
+  if (!engine.platform.isInterruptible()) return;
   const waiting = { ...settings, flags: settings.flags | Flag.WaitOnly };
   for (const path of paths) yield* new CoreFile(engine.core, waiting, true, true).acquire(path, wait);
 }

@@ -46,8 +46,9 @@ export class CoreFile implements Job {
     blocking: boolean,
   ) {
     this.pinsDirectory = isLock;
-    const flags =
-      settings.flags | (blocking ? Flag.Blocking : 0) | core.platform.flags(blocking && settings.timeout > 0);
+    // With a signal listener on, a blocking wait cannot be interrupted. So wait first, and hook after.
+    const looksFirst = blocking && settings.timeout > 0 && core.platform.isInterruptible();
+    const flags = settings.flags | (blocking ? Flag.Blocking : 0) | (looksFirst ? Flag.LookFirst : 0);
     this.handle = this.core.exports.newFile(isLock, flags);
   }
 

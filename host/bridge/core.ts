@@ -26,15 +26,8 @@ export interface Exports {
   memory: WebAssembly.Memory;
   inbox(): number;
   collections(): number;
-  setOwnIdentity(
-    host: number,
-    boot: number,
-    space: number,
-    pid: number,
-    thread: number,
-    start: number,
-    salt: number,
-  ): void;
+  describeSurroundings(...identityAndTraits: number[]): void;
+  seedNonces(salt: number): void;
   cleanup(): void;
   holdsAnything(): number;
 
@@ -54,11 +47,11 @@ export interface Exports {
   reopen(file: number): Step;
   rollback(file: number): Step;
   detach(lock: number): Step;
-  adopt(lock: number, pathEnd: number, tokenEnd: number): Step;
 
   acquire(lock: number, pathEnd: number, timeout: number, staleAfter: number): number;
   redirect(pathEnd: number): void;
   creation(file: number, headEnd: number, tailEnd: number): number;
+  adopt(lock: number, pathEnd: number, tokenEnd: number): number;
   lockOrder(pathEnd: number, flags: number): number;
   reading(lock: number): number;
   writing(file: number): number;
@@ -101,8 +94,9 @@ export class Core {
     this.exports = platform.instantiate(compiled, this.memory, () => this.inbox).exports as unknown as Exports;
     this.memory.attach(this.exports.memory, this.exports.collections());
     this.inbox = this.exports.inbox();
-    const { host, boot, space, pid, thread, start } = platform.identify();
-    this.exports.setOwnIdentity(host, boot, space, pid, thread, start, Math.random() * Date.now());
+    const { host, boot, space, pid, thread, start, traits } = platform.surroundings();
+    this.exports.describeSurroundings(host, boot, space, pid, thread, start, traits);
+    this.exports.seedNonces(Math.random() * Date.now());
   }
 
   /** Makes sure that the cleanup runs before this thread ends, and that a signal that came just now is heard. */

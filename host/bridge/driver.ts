@@ -4,7 +4,7 @@ import { Errno } from '../../assembly/portable/abi.js';
 import { Call, Detail, INBOX_SIZE, Step, Text } from '../../assembly/portable/protocol.js';
 import { steadyNow } from '../builtins.js';
 import type { Settings } from '../contract/options.js';
-import { DONE, type WaitContext, type Work } from '../scheduling/work.js';
+import { DONE, sleepSync, type WaitContext, type Work } from '../scheduling/work.js';
 import { BulkIo, IoError } from './bulk-io.js';
 import type { Core } from './core.js';
 import { errnoOf } from './errno.js';
@@ -100,15 +100,12 @@ function setUp(core: Core, task: number, step: Step, job: Job): Step {
   return exports.advance(task, Errno.SUCCESS, Call.None);
 }
 
-let sleeper: Int32Array | undefined;
-
 function* sleep(core: Core, task: number, wait: WaitContext): Work<Step> {
   const { exports } = core;
   const ms = exports.detail(Detail.Amount);
   const start = steadyNow();
   if (wait.blocking) {
-    sleeper ??= new Int32Array(new SharedArrayBuffer(4));
-    Atomics.wait(sleeper, 0, 0, ms);
+    sleepSync(ms);
   } else {
     yield* wait.sleep(ms);
   }

@@ -15,7 +15,6 @@ export function* lockOrderKey(
   yield* drive(core, core.exports.lockOrder(core.send(path), flags), wait, {
     settings,
     held: true,
-    permissions: undefined,
   });
   return core.text(Text.Key);
 }

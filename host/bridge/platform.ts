@@ -24,6 +24,11 @@ export interface Permissions {
   restore(fd: number): void;
 }
 
+/** Who this thread is, and the `Trait`s of its machine. */
+export interface Surroundings extends Identity {
+  readonly traits: number;
+}
+
 /** What the exit and signal hooks look after. */
 export interface Guarded {
   readonly cleanup: () => void;
@@ -35,9 +40,9 @@ export interface Platform {
   readonly io: Io;
   /** Makes the core's instance. `inbox` gives the address of memory that `io` may use. */
   instantiate(module: WebAssembly.Module, memory: Memory, inbox: () => number): WebAssembly.Instance;
-  identify(): Identity;
-  /** The `Flag`s that this platform adds for a caller who is, or is not, about to block the thread. */
-  flags(blocking: boolean): number;
+  surroundings(): Surroundings;
+  /** Whether a signal would end a blocking wait now, but no longer once `guard` has been called. */
+  isInterruptible(): boolean;
 
   /** A number, or `NO_ANSWER`. Never throws or rejects, and for a `blocking` caller is no promise. */
   answer(question: Question, subject: string, blocking: boolean): number | Promise<number>;

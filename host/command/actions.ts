@@ -10,11 +10,12 @@ import type { Engine } from '../api/engine.js';
 import { breakLock, inspect } from '../api/status.js';
 import { commit } from '../bridge/commit.js';
 import { CoreFile } from '../bridge/core-file.js';
+import { drive } from '../bridge/driver.js';
 import { fs } from '../builtins.js';
 import { LockError } from '../contract/errors.js';
 import { ONE_CALL_TIMEOUT, settingsOf } from '../contract/options.js';
 import { isGarbled } from '../disk/paths.js';
-import { runAsync, WaitContext } from '../scheduling/work.js';
+import { runAsync, runSync, WaitContext } from '../scheduling/work.js';
 import { runProgram } from './child.js';
 import { standardInput } from './input.js';
 
@@ -117,7 +118,7 @@ export class Actions {
     const { core, handle } = this.#lock;
     core.guard();
     const pathEnd = core.send(this.#path);
-    core.throwIfFailed(core.exports.adopt(handle, pathEnd, core.send(token, pathEnd)));
+    runSync(drive(core, core.exports.adopt(handle, pathEnd, core.send(token, pathEnd)), new WaitContext(true)));
   }
 
   async #hold(): Promise<void> {

@@ -2,9 +2,9 @@
 
 import type { Stats } from 'node:fs';
 import { Filetype } from '../../assembly/portable/abi.js';
-import { Flag } from '../../assembly/portable/protocol.js';
+import { Trait } from '../../assembly/portable/protocol.js';
 import type { Memory } from '../bridge/memory.js';
-import type { Guarded, Io, Permissions, Platform } from '../bridge/platform.js';
+import type { Guarded, Io, Permissions, Platform, Surroundings } from '../bridge/platform.js';
 import { builtin, fs } from '../builtins.js';
 import type { Settings } from '../contract/options.js';
 import { answer } from './answers.js';
@@ -35,7 +35,6 @@ function modeBehind(link: string): number {
 
 export class Disk implements Platform {
   readonly io: Io = io;
-  readonly identify: Platform['identify'] = identify;
   readonly answer: Platform['answer'] = answer;
   readonly toCore: Platform['toCore'] = toCore;
   readonly fromCore: Platform['fromCore'] = fromCore;
@@ -47,10 +46,12 @@ export class Disk implements Platform {
     return new WebAssembly.Instance(module, { wasi_snapshot_preview1: createBinding(memory, this.#side) });
   }
 
-  flags(blocking: boolean): number {
-    // With a signal listener on, a blocking wait cannot be interrupted. So wait first, and hook after.
-    const lookFirst = blocking && !this.#hooks.listening ? Flag.LookFirst : 0;
-    return lookFirst | (process.platform === 'win32' ? Flag.RetryRefusals : 0);
+  surroundings(): Surroundings {
+    return { ...identify(), traits: process.platform === 'win32' ? Trait.Windows : 0 };
+  }
+
+  isInterruptible(): boolean {
+    return !this.#hooks.listening;
   }
 
   temporaryDirectory(): string {

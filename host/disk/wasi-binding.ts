@@ -15,10 +15,12 @@ import {
   OpenFlag,
   PrestatAt,
   Right,
+  SubscriptionAt,
 } from '../../assembly/portable/abi.js';
 import { errnoOf } from '../bridge/errno.js';
 import type { Memory } from '../bridge/memory.js';
 import { Buffer, fs, steadyNow } from '../builtins.js';
+import { sleepSync } from '../scheduling/work.js';
 import { type Modes, makeDirectory, openOwnFile } from './mode-and-owner.js';
 import { fromCore, linkTextToCore } from './paths.js';
 import { isAllowed } from './runtime-permissions.js';
@@ -43,6 +45,11 @@ function typeOf(mode: number): Filetype {
   if (format === S_IFREG) return Filetype.Regular;
   if (format === S_IFDIR) return Filetype.Directory;
   return format === S_IFLNK ? Filetype.Symlink : Filetype.Other;
+}
+
+/** Deno rounds a large number even as a bigint, and Bun stops at 2⁶³. To the core, 0 is no number. */
+function inodeOf({ ino }: BigIntStats): bigint {
+  return 'Deno' in globalThis || ('Bun' in globalThis && (ino >= 2n ** 63n - 1n || ino < 0n)) ? 0n : ino;
 }
 
 /** An exception must not unwind through the core, which would stop it between two steps. */
@@ -89,7 +96,7 @@ export function createBinding(memory: Memory, side: SideChannel): WebAssembly.Mo
   /** A double rounds the inode numbers of Windows, overlayfs and some NFS servers: `exact` has them whole. */
   function putStats(at: number, stats: Stats, exact: BigIntStats | undefined): void {
     memory.setU64(at + FilestatAt.Device, (exact ?? stats).dev);
-    memory.setU64(at + FilestatAt.Inode, (exact ?? stats).ino);
+    memory.setU64(at + FilestatAt.Inode, exact ? inodeOf(exact) : stats.ino);
     memory.setU32(at + FilestatAt.Type, typeOf(stats.mode));
     memory.setU64(at + FilestatAt.Links, stats.nlink);
     memory.setU64(at + FilestatAt.Length, stats.size);
@@ -123,8 +130,7 @@ export function createBinding(memory: Memory, side: SideChannel): WebAssembly.Mo
     random_get(at: number, length: number): undefined {
       memory.bytes.set(crypto.getRandomValues(new Uint8Array(length)), at);
     },
-    // The host does its own sleeping, to know how long it waited.
-    poll_oneoff: () => Errno.ENOSYS,
+    poll_oneoff: (subscription: number) => void sleepSync(memory.u32(subscription + SubscriptionAt.Timeout) / 1e6),
 
     fd_prestat_get(fd: number, prestat: number): Errno {
       memory.setU32(prestat + PrestatAt.NameLength, 1);

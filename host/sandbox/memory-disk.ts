@@ -4,11 +4,11 @@ import type { WASI } from '@wasmer/wasi';
 import { Errno, Filetype, IovecAt } from '../../assembly/portable/abi.js';
 import { Failure, Goal } from '../../assembly/portable/failure.js';
 import { Identity } from '../../assembly/portable/owner-name.js';
-import { Call, Flag, INBOX_SIZE, NO_ANSWER } from '../../assembly/portable/protocol.js';
+import { Call, INBOX_SIZE, NO_ANSWER, Question, Trait } from '../../assembly/portable/protocol.js';
 import { errorFor } from '../bridge/core.js';
 import { codeOf } from '../bridge/errno.js';
 import type { Memory } from '../bridge/memory.js';
-import type { Io, Permissions, Platform } from '../bridge/platform.js';
+import type { Io, Permissions, Platform, Surroundings } from '../bridge/platform.js';
 import { Buffer, builtin } from '../builtins.js';
 import { Faults } from './faults.js';
 import { type Calls, Workarounds } from './wasmer-workarounds.js';
@@ -63,16 +63,16 @@ export class MemoryDisk implements Platform {
     return instance;
   }
 
-  identify(): Identity {
-    return Object.assign(new Identity(), { pid: process.pid });
+  surroundings(): Surroundings {
+    return { ...new Identity(), pid: process.pid, traits: Trait.NoHardLinks };
   }
 
-  flags(): number {
-    return Flag.NoHardLinks;
+  isInterruptible(): boolean {
+    return false;
   }
 
-  answer(): number {
-    return NO_ANSWER;
+  answer(question: Question): number {
+    return question === Question.IsLocal ? 1 : NO_ANSWER;
   }
 
   toCore(path: string): string {

@@ -35,6 +35,13 @@ function* result<T>(promise: PromiseLike<T>): Work<T> {
   return (yield promise) as T;
 }
 
+let sleeper: Int32Array | undefined;
+
+export function sleepSync(ms: number): void {
+  sleeper ??= new Int32Array(new SharedArrayBuffer(4));
+  Atomics.wait(sleeper, 0, 0, ms);
+}
+
 /** One listener for each signal, since Node warns of a leak at the eleventh. */
 const abortListeners = new WeakMap<AbortSignal, Set<() => void>>();
 

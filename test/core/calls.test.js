@@ -2,13 +2,17 @@
 
 import fs from 'node:fs';
 import * as lib from 'wasi-lockfile';
-import { createApi, Disk, Engine, Flag } from '../../build/internals.js';
+import { createApi, Disk, Engine, Trait } from '../../build/internals.js';
 import { deadHolder, evaluate, holder } from '../support/children.js';
 import { assert, fails, suite } from '../support/harness.js';
 import { failing, intercepting, systemError, trace } from '../support/syscalls.js';
 
 const test = suite('system calls');
 const fresh = () => createApi(new Engine(new Disk()));
+function asOnWindows() {
+  const surroundings = { ...new Disk().surroundings(), traits: Trait.Windows };
+  return createApi(new Engine(Object.assign(new Disk(), { surroundings: () => surroundings })));
+}
 const named = (calls, wanted) => calls.filter((name) => name === wanted);
 
 test.needs('linux', 'strace')('an uncontended replace makes nine, by straceâ€™s count', async (folder) => {
@@ -143,8 +147,7 @@ test.needs('linux')('an error that the runtime has no name for gets the systemâ€
 });
 
 test('on Windows a refused rename is tried again, for a while', async (folder) => {
-  const disk = Object.assign(new Disk(), { flags: () => Flag.RetryRefusals });
-  const windows = createApi(new Engine(disk));
+  const windows = asOnWindows();
   for (const code of ['EPERM', 'EACCES', 'EBUSY']) {
     await failing(
       'rename',

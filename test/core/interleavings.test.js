@@ -89,10 +89,12 @@ function nextRequest({ pid, flags }, answers) {
   const answer = () => {
     const at = core.text(Text.Subject);
     const subject = bytes().toString('utf16le', at, at + bytes().readUInt32LE(at - 4));
+    if (core.detail(Detail.Question) === Question.IsLocal) return 1;
     assert.is(core.detail(Detail.Question), Question.ThreadExists);
     return Number(parseOwner(subject).pid !== DEAD_PID);
   };
-  core.setOwnIdentity(1, 1, 1, pid, pid, 1, pid);
+  core.describeSurroundings(1, 1, 1, pid, pid, 1, 0);
+  core.seedNonces(pid);
   try {
     const lock = core.newFile(true, flags);
     const task = core.acquire(lock, bytes().write('/f', core.inbox(), 'utf16le'), 0, Infinity);

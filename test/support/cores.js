@@ -16,8 +16,8 @@ function plainPlatform(importsFor, attach, toCore) {
       attach(instance);
       return instance;
     },
-    identify: () => ({ host: 0, boot: 0, space: 0, pid: 0, thread: 0, start: 0 }),
-    flags: () => 0,
+    surroundings: () => ({ host: 0, boot: 0, space: 0, pid: 0, thread: 0, start: 0, traits: 0 }),
+    isInterruptible: () => false,
     answer: () => -1,
     toCore,
     fromCore: same,
