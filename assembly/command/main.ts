@@ -5,7 +5,7 @@ import { cleanup } from '../cleanup';
 import { Descriptor, Errno } from '../portable/abi';
 import { Exit, Invocation, parseArguments } from '../portable/arguments';
 import { Failure, Goal } from '../portable/failure';
-import { COMMITTED_NOTE, describe } from '../portable/messages';
+import { adviseForCommand, COMMITTED_NOTE, describe } from '../portable/messages';
 import { complaint, HELP, usageComplaint, VERSION } from '../portable/output';
 import { proc_exit } from '../wasi/wasi_snapshot_preview1';
 import { Actions } from './actions';
@@ -32,6 +32,7 @@ function explain(failure: Failure, committed: bool): string {
 }
 
 function main(): Exit {
+  adviseForCommand();
   const words = parseArguments(readArguments());
   if (words.error.length === 0 && (words.command === 'help' || words.command === 'version')) {
     return print(Descriptor.Stdout, words.command === 'help' ? HELP : `${VERSION}\n`) ? Exit.Failed : Exit.Done;

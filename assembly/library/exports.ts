@@ -300,6 +300,7 @@ function failureDetail(which: Detail, failure: Failure): f64 {
 function holderDetail(which: Detail, holderInfo: HolderInfo): f64 {
   if (which === Detail.Holder) return holderInfo.holder;
   if (which === Detail.Pid) return holderInfo.pid;
+  if (which === Detail.Place) return holderInfo.place;
   if (which === Detail.Since) return holderInfo.since;
   return which === Detail.Age ? holderInfo.ageMs : f64(holderInfo.newer);
 }

@@ -16,6 +16,13 @@ export enum Goal {
   Adopt,
 }
 
+/** Where a living holder is, which decides what its waiter can do about it. */
+export enum Place {
+  OtherProcess,
+  ThisProcess,
+  ThisThread,
+}
+
 /** A lock as seen from outside. */
 export class HolderInfo {
   holder: Holder = Holder.Foreign;
@@ -26,6 +33,7 @@ export class HolderInfo {
   ageMs: f64 = 0;
   /** The owner link is in a format that this release cannot read. */
   newer: boolean = false;
+  place: Place = Place.OtherProcess;
 }
 
 export class Failure {

@@ -2,7 +2,7 @@
 
 import { Action, STATE_NAMES, State } from '../state';
 import { ERRNO_NAMES, Errno } from './abi';
-import { Failure, Goal, HolderInfo } from './failure';
+import { Failure, Goal, HolderInfo, Place } from './failure';
 import { Call, Holder, nameAt } from './protocol';
 import { decimal, quote, quoteShell } from './quote';
 
@@ -25,6 +25,7 @@ const REASONS: string[] = [
   'ENAMETOOLONG File name too long',
   'ENOENT No such file or directory',
   'ENOSPC No space left on device',
+  'ENOSYS Function not implemented',
   'ENOTCAPABLE The runtime has not granted access to it',
   'ENOTDIR Not a directory',
   'ENOTEMPTY Directory not empty',
@@ -32,8 +33,20 @@ const REASONS: string[] = [
   'EPERM Operation not permitted',
   'EPIPE Broken pipe',
   'EROFS Read-only file system',
+  'ESTALE Stale file handle',
   'EXDEV Invalid cross-device link',
 ];
+
+let forCommand = false;
+
+/** From now on, advice names flags and not options. */
+export function adviseForCommand(): void {
+  forCommand = true;
+}
+
+function setting(option: string, flag: string): string {
+  return forCommand ? flag : option;
+}
 
 /** The cause in words, with its code. */
 export function reason(code: string): string {
@@ -50,8 +63,10 @@ function duration(ms: f64): string {
 }
 
 function holderInWords(holderInfo: HolderInfo): string {
-  const who = holderInfo.pid > 0 ? `process ${decimal(holderInfo.pid)}` : 'a process';
+  let who = holderInfo.pid > 0 ? `process ${decimal(holderInfo.pid)}` : 'a process';
+  if (holderInfo.place === Place.ThisProcess) who = `another thread of this ${who}`;
   if (holderInfo.newer) return 'a newer release of wasi-lockfile, in an unknown state';
+  if (holderInfo.place === Place.ThisThread) return 'this very thread';
   switch (holderInfo.holder) {
     case Holder.Alive:
       return `${who}, which is alive`;
@@ -75,14 +90,17 @@ export function describeHolder(holderInfo: HolderInfo): string {
 function nextStep(holderInfo: HolderInfo, target: string): string {
   const file = quoteShell(target);
   const force = `wasi-lockfile break ${file} --force`;
+  if (holderInfo.place === Place.ThisThread) {
+    return 'This thread holds the lock, probably in an enclosing call, which cannot end while it waits for this one. Write through that call, or make this one after it.';
+  }
   if (holderInfo.newer) return `Upgrade, or if that program is gone, run: ${force}`;
   switch (holderInfo.holder) {
     case Holder.Alive:
-      return 'Wait for it with a longer timeout (--timeout), or stop that process.';
+      return `Wait for it with a longer ${setting('timeout', '--timeout')}${holderInfo.place === Place.OtherProcess ? ', or stop that process' : ''}.`;
     case Holder.Dead:
-      return `Leave recover on to take such a lock over, or run: wasi-lockfile break ${file}`;
+      return `To take such a lock over, leave out ${setting('recover: false', '--no-recover')}, or run: wasi-lockfile break ${file}`;
     case Holder.Unknown:
-      return `To take over such a lock by age, set staleAfter (--stale-after). If its holder is gone, run: ${force}`;
+      return `To take over such a lock by age, set ${setting('staleAfter', '--stale-after')}. If its holder is gone, run: ${force}`;
     case Holder.Detached:
       return `End it with "commit" or "rollback" and its token. If the token is lost, run: ${force}`;
     default:
@@ -119,16 +137,17 @@ function attempt(failure: Failure): string {
 function advice(failure: Failure): string {
   const code = failure.code;
   const goal = failure.goal;
+  const denied = code === Errno.EACCES || code === Errno.EPERM;
   if (code === Errno.ELOCKLOST) return 'Nothing was committed under it.';
   if (goal === Goal.FlushDirectory) return 'Its latest changes may not survive a power cut.';
   if (code === Errno.EDEADLK) {
     return 'A synchronous wait would never end. Release the lock first, or use the asynchronous call.';
   }
   if (code === Errno.ENAMETOOLONG) {
-    return 'With ".lock" added, a path must be under 4096 bytes, and most names under 256.';
+    return 'With ".lock" added, a path must be under 4096 bytes, and most names under 256. Use a name of at most 250 bytes.';
   }
   if (goal === Goal.Create && code === Errno.ENOENT) {
-    return 'Its directory does not exist. Create it first, or for a lock use the mkdir option (--mkdir).';
+    return `Its directory does not exist. Create it first, or for a lock use ${setting('the mkdir option', '--mkdir')}.`;
   }
   if (goal === Goal.Rename && code === Errno.EBUSY) {
     return 'A file that is a mount point, as in a container, cannot be replaced. Mount its directory instead.';
@@ -139,8 +158,24 @@ function advice(failure: Failure): string {
   if (goal === Goal.Detach && code === Errno.ENOTSUP) {
     return 'A token needs a hard link beside the file, and a file name of at most 180 bytes. Use "write", "update" or "run".';
   }
-  if (goal === Goal.Write && failure.call === Call.Fsync && (code === Errno.EINVAL || code === Errno.ENOTSUP)) {
-    return 'If this file system cannot flush files, turn fsync off (--no-fsync).';
+  if (goal === Goal.Create && (denied || code === Errno.EROFS) && failure.call !== Call.Mkdir) {
+    return 'A file is replaced through a new one beside it, so its directory must be writable, even if the file itself is. Get write access to the directory, or move the file.';
+  }
+  if (goal === Goal.TakeOver && denied) {
+    return (
+      "Its holder is gone, but in a sticky directory, such as /tmp, only the lock's owner or root may remove it, and nobody may in a read-only one. Have them run: wasi-lockfile break " +
+      quoteShell(failure.target)
+    );
+  }
+  if (goal === Goal.Rename && denied) {
+    return "In a sticky directory only a file's owner or root may replace it. On Windows the file may be open in another program.";
+  }
+  if (
+    goal === Goal.Write &&
+    failure.call === Call.Fsync &&
+    (denied || code === Errno.EINVAL || code === Errno.ENOTSUP || code === Errno.ENOSYS)
+  ) {
+    return `This file system or sandbox does not let files be flushed. To write without surviving a power cut, use ${setting('fsync: false', '--no-fsync')}.`;
   }
   return '';
 }

@@ -124,6 +124,7 @@ export enum Detail {
   Since,
   Age,
   Newer,
+  Place,
 }
 
 /** The same for text. */

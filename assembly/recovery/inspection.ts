@@ -2,7 +2,7 @@
 
 import { heldHere, Lock } from '../lockfile';
 import { Descriptor, Errno, Filetype } from '../portable/abi';
-import { Failure, Goal, HolderInfo } from '../portable/failure';
+import { Failure, Goal, HolderInfo, Place } from '../portable/failure';
 import { Owner, parseOwner, RESCUER } from '../portable/owner-name';
 import { Call, Flag, Holder, Step } from '../portable/protocol';
 import { Task } from '../task';
@@ -13,7 +13,7 @@ import { mayBeOneName, Path } from '../wasi/path';
 import { self } from '../wasi/surroundings';
 import * as sys from '../wasi/syscalls';
 import { LinkName, Listing } from './listing';
-import { isThisThread, lastActive, ProofOfDeath } from './proof-of-death';
+import { lastActive, ProofOfDeath } from './proof-of-death';
 
 /** A rescuer needs microseconds. Robbing one that is still at work would let two unlink the lock. */
 const RESCUER_GRACE_MS: f64 = 1000;
@@ -30,7 +30,6 @@ export class Inspection extends Task {
   mayList: bool = true;
   /** False if the lock changed hands, or a listing was needed but not allowed. */
   identified: bool = false;
-  byThisThread: bool = false;
   /** The listing that the last run had to make, if any. */
   listing: Listing | null = null;
   private owner: Owner | null = null;
@@ -43,6 +42,10 @@ export class Inspection extends Task {
   ) {
     super();
     this.path = target.lockPath;
+  }
+
+  get byThisThread(): bool {
+    return this.info.place === Place.ThisThread;
   }
 
   /** Fills in `seen`. ENOENT if there is no lock. */
@@ -62,7 +65,7 @@ export class Inspection extends Task {
   protected resumeAfter(proof: Task): Step {
     const verdict = (proof as ProofOfDeath).verdict;
     this.info.holder = verdict;
-    this.byThisThread = verdict === Holder.Alive && isThisThread(this.owner as Owner);
+    this.info.place = (proof as ProofOfDeath).place;
     // A holder that finished while we looked seems dead.
     this.identified = verdict !== Holder.Dead || this.isUnchanged();
     return Step.Done;
@@ -72,7 +75,7 @@ export class Inspection extends Task {
     const mine = heldHere(this.path, this.seen);
     this.listing = null;
     this.found(Holder.Foreign, 0, this.seen.modified);
-    this.byThisThread = mine !== null;
+    this.info.place = mine === null ? Place.OtherProcess : Place.ThisThread;
 
     const isFile = this.seen.type === Filetype.Regular;
     const linked = isFile && this.mayHaveLink;
@@ -190,6 +193,7 @@ export class Inspection extends Task {
   /** For a holder that is not on disk to be named: one that changes too fast, or is next in line. */
   assume(holder: Holder): void {
     this.found(holder, holder === Holder.Alive ? i32(self.pid) : 0, 0);
+    this.info.place = holder === Holder.Alive ? Place.ThisThread : Place.OtherProcess;
     this.info.since = this.info.ageMs;
     this.info.ageMs = 0;
   }

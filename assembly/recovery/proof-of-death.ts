@@ -2,17 +2,13 @@
 
 import { isLeftBehind } from '../owner-link';
 import { Errno } from '../portable/abi';
+import { Place } from '../portable/failure';
 import { DETACHED, Owner, RESCUER } from '../portable/owner-name';
 import { Call, Holder, NO_ANSWER, Question, Step } from '../portable/protocol';
 import { Task } from '../task';
 import { toMs } from '../wasi/clock';
 import { Filestat } from '../wasi/filestat';
 import { self } from '../wasi/surroundings';
-
-/** For an owner that has been judged alive, and so is in our namespace. */
-export function isThisThread(owner: Owner): bool {
-  return self.thread !== 0 && owner.thread === self.thread && owner.start === self.start;
-}
 
 /** When the owner was last known to act. A rescuer does not write, but its rename is a change. */
 export function lastActive(owner: Owner, link: Filestat): u64 {
@@ -22,6 +18,7 @@ export function lastActive(owner: Owner, link: Filestat): u64 {
 /** Never fails, and changes nothing on disk. */
 export class ProofOfDeath extends Task {
   verdict: Holder = Holder.Unknown;
+  place: Place = Place.OtherProcess;
 
   /** `text` is the owner's name, and `since` its `lastActive`. */
   constructor(
@@ -39,6 +36,9 @@ export class ProofOfDeath extends Task {
       if (toMs(this.since) < this.answer) this.verdict = Holder.Dead;
     } else if (this.answer !== NO_ANSWER) {
       this.verdict = this.answer ? Holder.Alive : Holder.Dead;
+      if (this.answer && this.owner.pid === self.pid) {
+        this.place = self.thread !== 0 && this.owner.thread === self.thread ? Place.ThisThread : Place.ThisProcess;
+      }
     }
     return Step.Done;
   }

@@ -26,7 +26,7 @@ export function takeOver(inspection: Inspection): Failure | null {
   const theirs = inspection.link as Path;
   const link = new OwnerLink(theirs, fileSystem);
   let errno = link.rename(newRescuerPath(inspection.target));
-  if (errno) return new Failure(errno, Goal.TakeOver, Call.Rename, lock.text);
+  if (errno) return new Failure(errno, Goal.TakeOver, Call.Rename, lock.text).about(inspection.target.text);
 
   let call = Call.Lstat;
   errno = fileSystem.lstat(link.path, linkStat);
@@ -37,5 +37,5 @@ export function takeOver(inspection: Inspection): Failure | null {
   }
   if (!errno || errno === Errno.ENOENT) link.remove();
   else if (link.rename(theirs)) link.leaveBehind();
-  return errno ? new Failure(errno, Goal.TakeOver, call, lock.text) : null;
+  return errno ? new Failure(errno, Goal.TakeOver, call, lock.text).about(inspection.target.text) : null;
 }

@@ -141,6 +141,7 @@ export class Core {
     holderInfo.since = detail(Detail.Since);
     holderInfo.ageMs = detail(Detail.Age);
     holderInfo.newer = detail(Detail.Newer) !== 0;
+    holderInfo.place = detail(Detail.Place);
     return holderInfo;
   }
 

@@ -1,6 +1,7 @@
 // The npm command.
 
 import { Exit, parseArguments } from '../../assembly/portable/arguments.js';
+import { adviseForCommand } from '../../assembly/portable/messages.js';
 import { complaint, HELP, usageComplaint, VERSION } from '../../assembly/portable/output.js';
 import { Engine } from '../api/engine.js';
 import { LockError } from '../contract/errors.js';
@@ -8,6 +9,7 @@ import { Disk } from '../disk/disk.js';
 import { Actions, print } from './actions.js';
 
 async function main(): Promise<number> {
+  adviseForCommand();
   const words = parseArguments(process.argv.slice(2));
   if (words.error !== '') {
     process.stderr.write(usageComplaint(words.error));
