@@ -26,6 +26,7 @@ export enum Errno {
   ENOTDIR = 54,
   ENOTSUP = 58,
   EPERM = 63,
+  EROFS = 69,
   ESTALE = 72,
   EXDEV = 75,
   ENOTCAPABLE = 76,
