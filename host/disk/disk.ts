@@ -62,7 +62,7 @@ export class Disk implements Platform {
     const old: Stats | undefined = existing === Filetype.Regular ? this.#side.pathStats : undefined;
     const newMode =
       existing === Filetype.Symlink ? settings.newMode & modeBehind(fromCore(target())) : settings.newMode;
-    this.#side.modes = new Modes(settings, old, newMode, this.#side);
+    this.#side.modes = new Modes(settings, old, newMode, this.#side, () => fromCore(target()));
     return this.#side.modes;
   }
 

@@ -6,33 +6,25 @@ import type { Permissions } from '../bridge/platform.js';
 import { fs } from '../builtins.js';
 import type { Settings } from '../contract/options.js';
 import type { Shared } from '../contract/types.js';
+import { isExpectedRefusal, isRefusal, mayBeUnmapped, mayWrite, setMode, setOwner } from './file-attributes.js';
 import { readText } from './process-table.js';
 import { ifAllowed } from './runtime-permissions.js';
 
 const ALL_BITS = 0o7777;
-const SET_ID = 0o6000;
+const SET_UID = 0o4000;
 const SET_GID = 0o2000;
-const OWNER_READ_WRITE = 0o600;
+const SET_ID = SET_UID | SET_GID;
 
-/** How file systems without modes or owners refuse, and how a user is told that it is not their right. */
-const REFUSALS: readonly unknown[] = ['EPERM', 'EACCES', 'EINVAL', 'ENOTSUP', 'EOPNOTSUPP', 'ENOSYS'];
-
-/** False if the change was refused and that is no error. */
-function attempt(syscall: string, required: boolean, change: () => void): boolean {
-  try {
-    change();
-    return true;
-  } catch (error) {
-    if (!required && REFUSALS.includes((error as NodeJS.ErrnoException).code)) return false;
-    throw Object.assign(error as Error, { syscall });
-  }
+/** Git's rule: what is shared follows the owner, in that nobody writes unless they do, and readers run what they run. */
+function share(mode: number, shared: Shared): number {
+  if (shared === 'umask') return mode;
+  const isExact = typeof shared === 'number';
+  const granted = (isExact ? shared : shared === 'group' ? 0o660 : 0o664) & (mode & 0o200 ? 0o666 : 0o444);
+  return (isExact ? mode & ~0o777 : mode) | (mode & 0o100 ? withExecute(granted) : granted);
 }
 
-/** Git's rule. As there, a number's execute bits mean nothing for a file. */
-function share(mode: number, shared: Shared): number {
-  if (typeof shared === 'number') return shared & 0o666;
-  if (shared === 'umask') return mode;
-  return mode | (shared === 'group' ? 0o660 : 0o664);
+function withExecute(mode: number): number {
+  return mode | ((mode & 0o444) >> 2);
 }
 
 /** Only what the group and the others both have. Until the group is right, it is not known who is which. */
@@ -51,89 +43,154 @@ export class Modes implements Permissions {
   /** The mode to create the file with. */
   readonly initial: number;
   readonly shared: Shared;
-  /** Not known if it depends on the umask, which shows only in the new file. */
-  #final: number | undefined;
+  /** The name that the file was created by. */
+  path: string | undefined;
+  /** The mode before `shared`. Not known if it depends on the umask, which shows only in the new file. */
+  readonly #base: number | undefined;
+  #final = 0;
   readonly #owner: { uid: number; gid: number } | undefined;
 
-  /** `old` is the regular file being replaced. Without one, `newMode` is the mode before the umask. */
+  /** `old` is the regular file at `target()`. Without one, `newMode` is the mode before the umask. */
   constructor(
     private readonly settings: Settings,
     private readonly old: Stats | undefined,
     newMode: number,
     private readonly side: { fileStats: Stats | undefined },
+    private readonly target: () => string,
   ) {
     const { mode, shared, chown } = settings;
     this.shared = shared;
     this.#owner = chown === false ? undefined : (chown ?? old);
-    let base = old && old.mode & ALL_BITS;
-    if (base === undefined && (chown || typeof shared === 'number')) {
-      const mask = chown ? umask() : 0;
+    let base = old && settings.keepsMode ? old.mode & ALL_BITS : undefined;
+    if (base === undefined && (this.#owner || typeof shared === 'number')) {
+      const mask = this.#owner ? umask() : 0;
       base = mask === undefined ? undefined : newMode & ~mask;
     }
-    this.#final = mode ?? (base === undefined ? undefined : share(base, shared));
-    if (this.#final === undefined) this.initial = newMode;
-    else this.initial = this.#owner ? groupBlind(this.#final) : this.#final & 0o777;
+    this.#base = base;
+    const planned = mode ?? (base === undefined ? undefined : share(base, shared));
+    if (planned === undefined) this.initial = newMode;
+    else this.initial = this.#owner ? groupBlind(planned) : planned & 0o777;
   }
 
   get hasSetId(): boolean {
-    return ((this.#final ?? 0) & SET_ID) !== 0;
+    return (this.#final & SET_ID) !== 0;
   }
 
+  /** The group, the mode, and the user last: without CAP_FOWNER, a file that was given away cannot be changed. */
   apply(fd: number): void {
-    const { settings, old } = this;
     const created = this.side.fileStats as Stats;
-    let { uid, gid } = created;
-    const owner = this.#owner;
-    if (owner && (owner.uid !== uid || owner.gid !== gid)) {
-      if (attempt('fchown', Boolean(settings.chown), () => fs.fchownSync(fd, owner.uid, owner.gid)))
-        ({ uid, gid } = owner);
-      // A member of the group may keep at least that.
-      else if (owner.gid !== gid && attempt('fchown', false, () => fs.fchownSync(fd, uid, owner.gid))) gid = owner.gid;
-    }
+    const owner = this.#owner ?? created;
+    const gid = this.#give(fd, 'gid', owner.gid, created) ? owner.gid : created.gid;
+
     const current = created.mode & ALL_BITS;
-    let final = this.#final ?? share(current, this.shared);
-    // Set-id bits would now lend somebody else's rights.
-    if (settings.mode === undefined && old && (old.uid !== uid || old.gid !== gid)) final &= ~SET_ID;
-    this.#final = final;
-    const asked = settings.mode !== undefined || this.shared !== 'umask';
-    if (final !== current) attempt('fchmod', asked, () => fs.fchmodSync(fd, final));
+    const isExact = this.settings.mode !== undefined;
+    const mode = this.#modeFor(owner.uid, gid, current);
+    // Set-user-id has to wait for the user whose rights it lends.
+    const early = owner.uid === created.uid ? mode : mode & ~SET_UID;
+    if (early !== current) this.#setMode(fd, early, isExact || this.shared !== 'umask');
+
+    this.#final = this.#give(fd, 'uid', owner.uid, created) ? mode : this.#modeFor(created.uid, gid, current);
+    if (owner.uid !== created.uid && this.hasSetId) this.#setMode(fd, this.#final, isExact);
   }
 
   restore(fd: number): void {
-    attempt('fchmod', false, () => fs.fchmodSync(fd, this.#final as number));
+    this.#setMode(fd, this.#final, false);
+  }
+
+  #modeFor(uid: number, gid: number, current: number): number {
+    const { settings, old } = this;
+    if (settings.mode !== undefined) return settings.mode;
+    let mode = this.#base ?? current;
+    if (old && settings.keepsMode) {
+      // A set-id bit would now lend somebody else's rights.
+      if (uid !== old.uid) mode &= ~SET_UID;
+      if (gid !== old.gid) mode &= ~SET_GID;
+      // Nobody chose this group, so it must not come by the old one's rights.
+      if (gid !== old.gid && this.#owner && gid !== this.#owner.gid) mode = (mode & ~0o777) | groupBlind(mode);
+    }
+    return share(mode, this.shared);
+  }
+
+  /** Whether the file has that id afterwards. */
+  #give(fd: number, kind: 'uid' | 'gid', id: number, created: Stats): boolean {
+    if (id === created[kind]) return true;
+    const asked = Boolean(this.settings.chown);
+    if (!asked && mayBeUnmapped(kind, id) && (this.old?.uid === created.uid || !mayWrite(this.target()))) return false;
+    const [uid, gid] = kind === 'uid' ? [id, -1] : [-1, id];
+    return this.#attempt('fchown', asked, () => setOwner(fd, this.path, uid, gid));
+  }
+
+  #setMode(fd: number, mode: number, asked: boolean): void {
+    this.#attempt('fchmod', asked, () => setMode(fd, this.path, mode));
+  }
+
+  /** False if the change was refused and that is no error. */
+  #attempt(syscall: string, asked: boolean, change: () => void): boolean {
+    try {
+      change();
+      return true;
+    } catch (error) {
+      const { code } = error as NodeJS.ErrnoException;
+      if (asked ? this.settings.toleratesRefusals && isExpectedRefusal(code) : isRefusal(code)) return false;
+      throw Object.assign(error as Error, { syscall });
+    }
   }
 }
 
-/** Opens a lock or temporary file for writing again, even if the mode that it copied forbids that. */
+/** Opens a lock or temporary file for writing again, even if the mode or the owner that it copied forbids that. */
 export function openOwnFile(path: string): number {
-  const flags = fs.constants.O_RDWR | (fs.constants.O_NOFOLLOW ?? 0);
+  const { O_RDWR, O_RDONLY, O_NONBLOCK = 0, O_NOFOLLOW = 0 } = fs.constants;
+  const open = (access = O_RDWR): number => fs.openSync(path, access | O_NOFOLLOW);
   try {
-    return fs.openSync(path, flags);
+    return open();
   } catch (error) {
     const { code } = error as NodeJS.ErrnoException;
-    const mode = code === 'EACCES' || code === 'EPERM' ? fs.lstatSync(path).mode & ALL_BITS : OWNER_READ_WRITE;
-    if ((mode & OWNER_READ_WRITE) === OWNER_READ_WRITE) throw error;
-    fs.chmodSync(path, mode | OWNER_READ_WRITE);
-    let fd: number | undefined;
+    if (code !== 'EACCES' && code !== 'EPERM') throw error;
+    const { mode, uid } = fs.lstatSync(path);
+    const isWritable = (mode & 0o600) === 0o600;
+    const retry = (): number => (isWritable ? open() : withOwnerAccess(path, mode & ALL_BITS, open));
+    const self = process.geteuid?.() ?? uid;
+    if (uid === self && isWritable) throw error;
+    const reader = uid === self ? undefined : ifAllowed([], () => open(O_RDONLY | O_NONBLOCK));
+    return reader === undefined ? retry() : asOwner(reader, self, retry);
+  }
+}
+
+/** With CAP_CHOWN alone we could give the file away, and can borrow it back. Closes `reader`. */
+function asOwner(reader: number, self: number, open: () => number): number {
+  try {
+    const { uid } = fs.fstatSync(reader);
+    const isBorrowed = ifAllowed([], () => fs.fchownSync(reader, self, -1) ?? true);
     try {
-      fd = fs.openSync(path, flags);
-      fs.fchmodSync(fd, mode);
-      return fd;
-    } catch (second) {
-      if (fd !== undefined) fs.closeSync(fd);
-      fs.chmodSync(path, mode);
-      throw second;
+      return open();
+    } finally {
+      if (isBorrowed) fs.fchownSync(reader, uid, -1);
     }
+  } finally {
+    fs.closeSync(reader);
+  }
+}
+
+function withOwnerAccess(path: string, mode: number, open: () => number): number {
+  fs.chmodSync(path, mode | 0o600);
+  let fd: number | undefined;
+  try {
+    fd = open();
+    setMode(fd, path, mode);
+    return fd;
+  } catch (error) {
+    if (fd !== undefined) fs.closeSync(fd);
+    fs.chmodSync(path, mode);
+    throw error;
   }
 }
 
 /** As in Git, a shared directory is searchable where it is readable, and hands its group down. */
 export function makeDirectory(path: string, shared: Shared = 'umask'): void {
-  const searchable = (mode: number): number => mode | ((mode & 0o444) >> 2);
-  fs.mkdirSync(path, typeof shared === 'number' ? searchable(share(0, shared)) : 0o777);
+  fs.mkdirSync(path, typeof shared === 'number' ? share(0o700, shared) : 0o777);
   if (shared === 'umask') return;
   try {
-    const mode = searchable(share(fs.statSync(path).mode & ALL_BITS, shared));
+    const mode = withExecute(share(fs.statSync(path).mode & ALL_BITS, shared));
     fs.chmodSync(path, mode & 0o060 ? mode | SET_GID : mode);
   } catch (error) {
     // Left with the wrong mode, it would be taken for done by the next try.

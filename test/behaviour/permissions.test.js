@@ -2,7 +2,7 @@
 
 import fs from 'node:fs';
 import * as lib from '../../dist/index.js';
-import { evaluate, shell } from '../support/children.js';
+import { evaluate, run, shell, start } from '../support/children.js';
 import { assert, suite } from '../support/harness.js';
 
 const test = suite('permissions');
@@ -25,6 +25,12 @@ const TABLE = [
   [NONE, { shared: 0o640 }, 0o640, 0o640, 0o640],
   [0o600, { shared: 'group' }, 0o660, 0o660, 0o660],
   [0o666, { shared: 0o640 }, 0o640, 0o640, 0o640],
+  [0o755, { shared: 0o660 }, 0o770, 0o770, 0o770],
+  [0o644, { shared: 0o770 }, 0o660, 0o660, 0o660],
+  [0o444, { shared: 0o660 }, 0o440, 0o440, 0o440],
+  [0o444, { shared: 'group' }, 0o444, 0o444, 0o444],
+  [0o700, { shared: 'group' }, 0o770, 0o770, 0o770],
+  [0o500, { shared: 'all' }, 0o555, 0o555, 0o555],
 ];
 
 for (const [column, umask] of ['022', '077', '002'].entries()) {
@@ -70,5 +76,114 @@ test.needs('root')('root keeps the old owner, unless told otherwise', async (fol
     assert.equal([uid, gid, folder.mode()], expected);
   }
 });
+
+test.needs('posix', 'git')('shared gives the modes that Git gives', async (folder) => {
+  // Git copies a template's execute bit, makes its objects read-only, and applies its rule to both.
+  folder.put('template/program', '', 0o700);
+  folder.put('template/text', '', 0o600);
+  for (const shared of ['group', 'all', 0o660, 0o640, 0o600, 0o775]) {
+    const setting = typeof shared === 'number' ? `0${shared.toString(8)}` : shared;
+    const script = `umask 077; git init -q --bare --template=template --shared=$0 $0 && git -C $0 hash-object -w --stdin`;
+    const { stdout } = await run(['sh', '-c', script, setting], { cwd: folder.root });
+    const theirs = { program: 0o700, text: 0o600, [`objects/${stdout.slice(0, 2)}/${stdout.slice(2).trim()}`]: 0o400 };
+    for (const [name, before] of Object.entries(theirs)) {
+      await lib.writeFile(folder.put('file', 'old', before), 'new', { shared, fsync: false });
+      assert.is(folder.mode().toString(8), folder.mode(`${setting}/${name}`).toString(8), `${name}, ${setting}`);
+      fs.rmSync(folder.file);
+    }
+  }
+});
+
+/** `updateAll` closes each lock and opens it again, after the file has been given away. */
+const SAVE_ALL = `const names = fs.readdirSync('.').filter((name) => name.includes(':'));
+  for (const name of names) await lib.writeFile(name, 'new', { fsync: false });
+  await lib.updateAll(names, (all) => all.map((text) => text + '!'), { fsync: false });`;
+
+/** `table` maps "uid:gid:mode" before to the same after. */
+async function checkSaves(folder, table, save) {
+  fs.chmodSync(folder.root, 0o777);
+  for (const before of Object.keys(table)) {
+    const [uid, gid, mode] = before.split(':');
+    fs.chownSync(folder.put(before, 'old'), Number(uid), Number(gid));
+    fs.chmodSync(folder.at(before), Number.parseInt(mode, 8));
+  }
+  await save();
+  const after = folder.names().map((name) => {
+    const { uid, gid } = fs.statSync(folder.at(name));
+    return [name, `${uid}:${gid}:${folder.mode(name).toString(8)}`];
+  });
+  assert.equal(Object.fromEntries(after), table);
+  folder.holds(Object.fromEntries(Object.keys(table).map((name) => [name, 'new!'])));
+}
+
+/** Root without these capabilities, and what becomes of the files that it saves. */
+const REDUCED = {
+  'chown,-fowner,-fsetid': {
+    '0:77:640': '0:0:600',
+    '0:77:664': '0:0:644',
+    '0:77:604': '0:0:600',
+    '0:77:6755': '0:0:4755',
+    '0:55:660': '0:55:660',
+    '11:55:6770': '0:55:2770',
+  },
+  chown: { '11:77:640': '0:0:600', '11:55:640': '0:55:640', '11:0:666': '0:0:666' },
+  'fowner,-dac_override': { '11:77:644': '11:77:644', '11:55:640': '11:55:640' },
+  fowner: { '11:77:640': '11:77:640', '11:77:666': '11:77:666', '11:77:4750': '11:77:750', '0:77:6750': '0:77:6750' },
+};
+
+for (const [dropped, table] of Object.entries(REDUCED)) {
+  const under = ['setpriv', '--groups=55', `--bounding-set=-${dropped}`, `--inh-caps=-${dropped}`];
+  test.needs('root', 'setpriv')(`without ${dropped}, what can be kept is kept, and nobody gains a right`, (folder) =>
+    checkSaves(folder, table, () => evaluate(folder, SAVE_ALL, under)),
+  );
+}
+
+/** The ids that a user namespace has, and the same. */
+const NAMESPACES = {
+  'a few ids': ['0 0 100', { '11:77:640': '11:77:640', '11:70000:664': '11:0:644', '70000:77:664': '0:77:664' }],
+  'a rootless container’s ids': [
+    '0 0 65536',
+    { '0:70000:640': '0:0:600', '70000:70000:664': '0:0:644', '65534:65534:640': '65534:65534:640' },
+  ],
+};
+
+for (const [name, [map, table]] of Object.entries(NAMESPACES)) {
+  test.needs('root', 'namespaces')(`in a user namespace with ${name}, no file goes to a stranger`, (folder) =>
+    checkSaves(folder, table, async () => {
+      const child = await start(folder, SAVE_ALL, ['unshare', '--user', ...shell('echo ready; read go')]).says('ready');
+      for (const kind of ['uid', 'gid']) fs.writeFileSync(`/proc/${child.pid}/${kind}_map`, map);
+      assert.is((await child.tell().ended).stderr, '');
+    }),
+  );
+}
+
+const COMPAT = `[Symbol.for('wasi-lockfile.compat')]`;
+
+test.needs('posix')('the drop-in replacement can ask for a new file’s mode', async (folder) => {
+  folder.put('file', 'old', 0o4700);
+  await evaluate(
+    folder,
+    `await lib.writeFile('file', 'new', { ${COMPAT}: { keepsMode: false } });`,
+    shell('umask 027'),
+  );
+  assert.is(folder.mode(), 0o640);
+});
+
+test.needs('root', 'setpriv')(
+  'the drop-in replacement passes over a refused chown, but not for root',
+  async (folder) => {
+    fs.chmodSync(folder.root, 0o777);
+    const body = `say(await Promise.all([true, false].map((toleratesRefusals) => lib
+    .writeFile('file', 'new', { chown: { uid: 11, gid: 77 }, ${COMPAT}: { toleratesRefusals } })
+    .then(() => 'written', (error) => error.code))));`;
+    // The user may still read the wherever that lies.
+    const user = ['--reuid=12', '--inh-caps=+dac_override', '--ambient-caps=+dac_override'];
+    assert.equal(await evaluate(folder, body, ['setpriv', ...user]), ['written', 'EPERM']);
+    assert.equal(await evaluate(folder, body, ['setpriv', '--bounding-set=-chown', '--inh-caps=-chown']), [
+      'EPERM',
+      'EPERM',
+    ]);
+  },
+);
 
 test.run();
