@@ -61,6 +61,11 @@ export class Lock extends TempFile {
     return !this.has(Flag.NoOwnerLink) && !hasTrait(Trait.NoHardLinks);
   }
 
+  /** Whether others can tell whose lock this is. */
+  get hasMatchingLink(): bool {
+    return this.link !== null && this.linkMatches && this.checkable;
+  }
+
   /** One try. On failure nothing of ours is on disk; EEXIST means that the lock is held. */
   take(target: Path, fileSystem: FileSystem): Failure | null {
     this.target = target;
@@ -209,8 +214,9 @@ export class Lock extends TempFile {
   /** Hands the closed lock to whoever knows `token`, and forgets it. On failure it is rolled back. */
   detach(token: string): Failure | null {
     const link = this.link;
-    const usable = link !== null && this.checkable && this.linkMatches;
-    const errno = usable ? (link as OwnerLink).rename(linkPath(this.target, detachedOwner(token))) : Errno.ENOTSUP;
+    const errno = this.hasMatchingLink
+      ? (link as OwnerLink).rename(linkPath(this.target, detachedOwner(token)))
+      : Errno.ENOTSUP;
     if (errno) return this.abort(this.blame(new Failure(errno, Goal.Detach, Call.None, this.path.text)));
     this.active = false;
     this.link = null;

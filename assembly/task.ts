@@ -45,6 +45,12 @@ export abstract class Task {
     return subtask === null ? this : subtask.current;
   }
 
+  /** Whether the file whose descriptor the driver is using has been rolled back. */
+  get isFutile(): bool {
+    const file = this.current.fileInUse;
+    return file !== null && !file.isHeld;
+  }
+
   /** Starts the task, or reports the result of its last step. ECANCELED gives it up. */
   advance(errno: Errno, call: Call): Step {
     let result = errno;

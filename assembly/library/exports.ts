@@ -9,10 +9,11 @@ import { Creation } from '../operations/create';
 import { LockOrder } from '../operations/lock-order';
 import { Break, Status } from '../operations/status';
 import { Reading, Writing } from '../operations/transfer';
+import { UpdateAll } from '../operations/update-all';
 import { Errno, Filetype } from '../portable/abi';
 import { Failure, HolderInfo, misuse } from '../portable/failure';
 import { Identity } from '../portable/owner-name';
-import { Call, Detail, INBOX_SIZE, Step, Text } from '../portable/protocol';
+import { Call, Detail, INBOX_SIZE, Outcome, Step, Text } from '../portable/protocol';
 import { Action, State } from '../state';
 import { Task } from '../task';
 import { TempFile } from '../tempfile';
@@ -136,8 +137,11 @@ export function markFailed(file: f64, errno: Errno, call: Call): void {
   fileOf(file).markFailed(errno, call);
 }
 
-export function isLost(file: f64): bool {
-  return fileOf(file).ownership() === Errno.ELOCKLOST;
+/** For a file, or for the latest lock of an `updateAll`. */
+export function isLost(handle: f64): bool {
+  const object = objectOf(handle);
+  const file: TempFile | null = object instanceof UpdateAll ? (object as UpdateAll).latest : (object as TempFile);
+  return file !== null && file.ownership() === Errno.ELOCKLOST;
 }
 
 export function close(file: f64): Step {
@@ -192,33 +196,36 @@ export function writing(file: f64): f64 {
   return register(new Writing(fileOf(file)));
 }
 
-export function commit(): f64 {
-  return register(new Commit());
+/** Commits one file: onto `pathEnd` of the inbox if that is not 0, and else onto the file that it locks. 0 on failure. */
+export function commit(file: f64, removes: bool, pathEnd: i32): f64 {
+  const task = new Commit();
+  const found = fileOf(file);
+  let failure = found.checkState(Action.Commit);
+  if (failure === null) failure = pathEnd ? task.addTo(found, received(0, pathEnd)) : task.add(found as Lock, removes);
+  return outcome(failure) === Step.Done ? register(task) : 0;
 }
 
-function added(task: f64, failure: Failure | null): Step {
-  if (failure !== null) unregister(task);
-  return outcome(failure);
+export function updateAll(flags: i32, timeout: f64, staleAfter: f64): f64 {
+  return register(new UpdateAll(flags, timeout, staleAfter));
 }
 
-/** On failure the task is dropped. */
-export function addChange(task: f64, lock: f64, removes: bool): Step {
-  const file = fileOf(lock);
-  const refusal = file.checkState(Action.Commit);
-  return added(task, refusal !== null ? refusal : (objectOf(task) as Commit).add(file as Lock, removes));
+export function addPath(task: f64, pathEnd: i32): void {
+  (objectOf(task) as UpdateAll).add(received(0, pathEnd));
 }
 
-/** On failure the task is dropped. */
-export function addRename(task: f64, file: f64, pathEnd: i32): Step {
-  return added(task, (objectOf(task) as Commit).addTo(fileOf(file), received(0, pathEnd)));
+export function decide(task: f64, index: i32, choice: Outcome): void {
+  (objectOf(task) as UpdateAll).decide(index, choice);
 }
 
-export function addUntouched(task: f64, lock: f64): void {
-  (objectOf(task) as Commit).untouched.push(fileOf(lock));
+export function lockedPath(task: f64, index: i32): string {
+  return (objectOf(task) as UpdateAll).locks[index].target.text;
+}
+
+export function isFutile(task: f64): bool {
+  return (objectOf(task) as Task).isFutile;
 }
 
 function stepped(handle: f64, task: Task, step: Step): Step {
-  lastTask = task;
   if (step > Step.Failed) return step;
   unregister(handle);
   if (task instanceof Break) reportStatus((task as Break).status);
@@ -229,12 +236,14 @@ function stepped(handle: f64, task: Task, step: Step): Step {
 export function advance(handle: f64, errno: Errno, call: Call): Step {
   collectGarbage();
   const task = objectOf(handle) as Task;
+  lastTask = task;
   return stepped(handle, task, task.advance(errno, call));
 }
 
 export function perform(handle: f64): Step {
   collectGarbage();
   const task = objectOf(handle) as Task;
+  lastTask = task;
   return stepped(handle, task, task.perform());
 }
 
@@ -251,9 +260,17 @@ export function abandon(handle: f64): void {
   if (task instanceof Task) (task as Task).abandon();
 }
 
+function lastCommit(): Commit {
+  return lastTask instanceof UpdateAll ? (lastTask as UpdateAll).commit : (lastTask as Commit);
+}
+
 /** Where the last commit put, or would have put, its file number `index`. */
 export function destination(index: i32): string {
-  return (lastTask as Commit).destination(index).text;
+  return lastCommit().changes[index].destination.text;
+}
+
+export function wasApplied(index: i32): bool {
+  return index < lastCommit().applied;
 }
 
 // Locks of others
@@ -283,8 +300,14 @@ function taskDetail(which: Detail, task: Task): f64 {
   if (which === Detail.Source) return task.source;
   if (which === Detail.Amount) return task.amount;
   if (which === Detail.Question) return task.question;
-  if (task instanceof Commit)
-    return which === Detail.Applied ? (task as Commit).applied : i32((task as Commit).changedAnything);
+  if (which === Detail.Changes) return lastCommit().changes.length;
+  if (which === Detail.ChangedAnything) return i32(lastCommit().changedAnything);
+  if (lastTask instanceof UpdateAll) {
+    const update = lastTask as UpdateAll;
+    if (which === Detail.Index) return update.index;
+    if (which === Detail.Twin) return update.twin;
+    if (which === Detail.AllLocked) return i32(update.allLocked);
+  }
   if (which !== Detail.TargetType || !(task instanceof Acquire)) return 0;
   const target: Target = (task as Acquire).target;
   return target.exists ? target.stat.type : Filetype.Other;
@@ -313,8 +336,9 @@ export function detail(which: Detail): f64 {
 
 export function text(which: Text): string {
   if (which === Text.Subject) return stoppedTask().subject;
-  if (which === Text.TargetPath) return (stoppedTask() as Acquire).target.path.text;
-  if (which === Text.Key) return (lastTask as LockOrder).key;
+  if (which === Text.TargetPath)
+    return stoppedTask() instanceof Acquire ? (stoppedTask() as Acquire).target.path.text : '';
+  if (which === Text.FileKey) return (lastTask as LockOrder).fileKey;
   if (which === Text.FailurePath) return (lastFailure as Failure).path;
   return which === Text.FailureTarget ? (lastFailure as Failure).target : lastText;
 }

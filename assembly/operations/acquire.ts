@@ -1,8 +1,8 @@
 // Takes a lock: tries, waits, and takes over from the dead.
 
-import { heldHere, Lock } from '../lockfile';
+import { Lock } from '../lockfile';
 import { Errno } from '../portable/abi';
-import { Failure, Goal, misuse } from '../portable/failure';
+import { Failure, Goal, misuse, namedTwice } from '../portable/failure';
 import { Call, Flag, Holder, Step } from '../portable/protocol';
 import { Inspection } from '../recovery/inspection';
 import { Sweep } from '../recovery/sweep';
@@ -15,6 +15,7 @@ import { Filestat } from '../wasi/filestat';
 import { Path } from '../wasi/path';
 import { Target } from '../wasi/symlink';
 import { FindFileSystem } from './find-file-system';
+import { findTwin } from './lock-order';
 import { openSource } from './transfer';
 import { WaitSchedule } from './wait-schedule';
 
@@ -26,6 +27,9 @@ const probe = new Filestat();
 /** On failure the lock is `Unlocked` and nothing of ours is on disk, but for directories made. */
 export class Acquire extends Task {
   readonly target: Target = new Target();
+  /** The other locks of the same call, and the one among them that turned out to be on this very file. */
+  siblings: Lock[] | null = null;
+  twin: i32 = -1;
   private inspection: Inspection | null = null;
   private schedule: WaitSchedule | null = null;
   private directories: Directories | null = null;
@@ -43,6 +47,12 @@ export class Acquire extends Task {
     private readonly staleAfter: f64,
   ) {
     super();
+  }
+
+  /** For how many ms others have kept it waiting. */
+  get waited(): f64 {
+    const schedule = this.schedule;
+    return schedule === null ? 0 : schedule.now;
   }
 
   protected undo(): void {
@@ -166,7 +176,6 @@ export class Acquire extends Task {
     const errno = inspection.look();
     if (errno === Errno.ENOENT) return this.tryAgain(schedule, inspection);
     if (errno) return this.retryOrFail(new Failure(errno, Goal.Create, Call.Lstat, inspection.path.text));
-    if (this.wouldBlock && heldHere(inspection.path, inspection.seen) !== null) return this.deadlock(inspection);
 
     schedule.observe(inspection.seen);
     if (!schedule.inspectionDue) return this.pause(schedule.delay());
@@ -178,7 +187,15 @@ export class Acquire extends Task {
     schedule.inspected(inspection.listing !== null);
     if (!inspection.identified)
       return schedule.expired ? this.tryAgain(schedule, inspection) : this.pause(schedule.delay());
-    if (this.wouldBlock && inspection.byThisThread) return this.deadlock(inspection);
+    const siblings = this.siblings;
+    if (siblings !== null && (inspection.byThisThread || inspection.info.holder === Holder.Foreign)) {
+      this.siblings = null;
+      this.twin = findTwin(inspection, siblings);
+      if (this.twin >= 0) return this.fail(namedTwice(siblings[this.twin].target.text, this.path));
+    }
+    if (inspection.byThisThread && this.lock.has(Flag.Blocking) && this.timeout > 0) {
+      return this.fail(new Failure(Errno.EDEADLK, Goal.Create, Call.None, inspection.path.text));
+    }
     if (!this.lock.has(Flag.NoTakeover) && inspection.isAbandoned(this.staleAfter)) {
       const failure = takeOver(inspection);
       if (failure !== null && failure.code !== Errno.ENOENT) return this.retryOrFail(failure);
@@ -187,19 +204,11 @@ export class Acquire extends Task {
     return schedule.expired ? this.fail(inspection.refusal()) : this.pause(schedule.delay());
   }
 
-  private get wouldBlock(): bool {
-    return this.lock.has(Flag.Blocking) && this.timeout > 0;
-  }
-
   private tryAgain(schedule: WaitSchedule, inspection: Inspection): Step {
     if (++this.quickTries <= (schedule.expired ? MAX_QUICK_TRIES : 1)) return this.resolveTarget();
     if (!schedule.expired) return this.pause(schedule.delay());
     inspection.assume(Holder.Unknown);
     return this.fail(inspection.refusal());
-  }
-
-  private deadlock(inspection: Inspection): Step {
-    return this.fail(new Failure(Errno.EDEADLK, Goal.Create, Call.None, inspection.path.text));
   }
 
   private copyOldContents(): Step {

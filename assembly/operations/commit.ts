@@ -28,7 +28,7 @@ export class Commit extends Task {
   changedAnything: bool = false;
   /** Locks on files that were only read. The changes may depend on them, so they are held to the end. */
   readonly untouched: TempFile[] = [];
-  private readonly changes: Change[] = [];
+  readonly changes: Change[] = [];
   private closed: i32 = 0;
   private directories: Directories | null = null;
 
@@ -55,10 +55,6 @@ export class Commit extends Task {
     if (failure !== null) return file.abort(failure);
     this.changes.push(new Change(file, target.path, false));
     return null;
-  }
-
-  destination(index: i32): Path {
-    return this.changes[index].destination;
   }
 
   protected undo(): void {

@@ -1,31 +1,34 @@
 // Tells which paths mean the same file, and in which order several files are locked.
 
-import { Errno } from '../portable/abi';
+import { Lock } from '../lockfile';
+import { newHolderPath } from '../owner-link';
+import { Descriptor, Errno } from '../portable/abi';
 import { Failure, Goal } from '../portable/failure';
-import { toHex } from '../portable/owner-name';
 import { Call, Flag, Step } from '../portable/protocol';
+import { Inspection } from '../recovery/inspection';
 import { Task } from '../task';
 import { Directories } from '../wasi/directories';
-import { Filestat } from '../wasi/filestat';
+import { FileSystem } from '../wasi/file-system';
+import { Filestat, hex64 } from '../wasi/filestat';
+import { mayBeOneName } from '../wasi/path';
+import { ensureUnlinked } from '../wasi/refusals';
 import { Target } from '../wasi/symlink';
 import * as sys from '../wasi/syscalls';
+import { FindFileSystem } from './find-file-system';
 
-const directory = new Filestat();
-
-function hex64(value: u64): string {
-  return toHex(f64(value >> 32), 8) + toHex(f64(u32(value)), 8);
-}
+const probe = new Filestat();
 
 /** With `Flag.Mkdir` it also makes the file's directory, since a missing one has no inode yet. */
 export class LockOrder extends Task {
   /**
-   * Equal for all paths to one file. Callers that lock in ascending order of it cannot deadlock.
-   * It is the file's name, then its directory's inode, which unlike a path is the same through any
-   * symlink or mount. Every release must keep this order.
+   * Callers that lock in ascending order of it cannot deadlock. It is the file's name, then its directory's
+   * inode, which unlike a path is the same through any symlink or mount. Every release must keep this order.
    */
-  key: string = '';
+  orderKey: string = '';
+  /** Equal only for paths that are proven to be one file. Off a local file system, that is the path itself. */
+  fileKey: string = '';
   private readonly target: Target = new Target();
-  private readonly made: Directories = new Directories();
+  private made: Directories | null = null;
 
   constructor(
     private readonly path: string,
@@ -35,28 +38,68 @@ export class LockOrder extends Task {
   }
 
   protected resume(errno: Errno, call: Call): Step {
-    if (this.step === Step.Done) {
-      const failure = this.target.find(this.path, !(this.flags & Flag.NoFollow));
-      if (failure !== null) return this.fail(failure);
-      return this.rank() === Errno.ENOENT && this.flags & Flag.Mkdir ? Step.Create : Step.Done;
-    }
+    if (this.step === Step.FlushDirectory) return this.flushDirectories(errno);
+    if (errno) return this.fail(new Failure(errno, Goal.Create, call, this.path));
     if (this.step === Step.Create) {
-      const failure = errno ? new Failure(errno, Goal.Create, call, this.path) : this.made.makeAbove(this.target.path);
-      if (failure !== null) return this.fail(failure);
-      this.rank();
+      const made = new Directories();
+      this.made = made;
+      const failure = made.makeAbove(this.target.path);
+      return failure === null ? this.flushDirectories(Errno.SUCCESS) : this.fail(failure);
     }
-    if (this.flags & Flag.NoFlush) return Step.Done;
-    this.fd = this.made.next(errno);
-    if (this.fd >= 0) return Step.FlushDirectory;
-    const failure = this.made.failure;
-    return failure === null ? Step.Done : this.fail(failure);
+    const failure = this.target.find(this.path, !(this.flags & Flag.NoFollow));
+    if (failure !== null) return this.shouldRetry(failure) ? Step.Sleep : this.fail(failure);
+    return this.makeKeys();
   }
 
-  private rank(): Errno {
-    const path = this.target.path;
-    const errno = sys.stat(path.parent, directory);
-    const place = !errno && directory.hasInode ? hex64(directory.inode) + hex64(directory.device) : path.head;
-    this.key = `${path.name}/${place}`;
-    return errno;
+  protected resumeAfter(found: Task): Step {
+    return this.knowing((found as FindFileSystem).fileSystem);
   }
+
+  private flushDirectories(errno: Errno): Step {
+    const made = this.made as Directories;
+    this.fd = this.flags & Flag.NoFlush ? Descriptor.None : made.next(errno);
+    if (this.fd >= 0) return Step.FlushDirectory;
+    return made.failure === null ? this.makeKeys() : this.end(made.failure);
+  }
+
+  private makeKeys(): Step {
+    const path = this.target.path;
+    const errno = sys.stat(path.parent, probe);
+    if (errno === Errno.ENOENT && this.flags & Flag.Mkdir && this.made === null) return Step.Create;
+    const numbered = !errno && probe.hasInode;
+    this.orderKey = `${path.name}/${numbered ? hex64(probe.inode) + hex64(probe.device) : path.head}`;
+    this.fileKey = path.text;
+    if (!numbered) return Step.Done;
+    const known = FileSystem.of(path);
+    return known === null ? this.run(new FindFileSystem(path)) : this.knowing(known);
+  }
+
+  /** One NFS or FUSE mount may span several file systems, whose directories then share numbers. */
+  private knowing(fileSystem: FileSystem): Step {
+    if (fileSystem.local) this.fileKey = this.orderKey;
+    return Step.Done;
+  }
+}
+
+/**
+ * The lock among `held` that is also the lock in our way, or -1. Letter case and mounts can hide that two
+ * paths are one file, and inode numbers can feign it. So a new name is made beside one, and sought beside the other.
+ */
+export function findTwin(inspection: Inspection, held: Lock[]): i32 {
+  const target = inspection.target;
+  const marker = newHolderPath(target);
+  const suffix = marker.text.substring(target.text.length);
+  let fd: i32 = Descriptor.None;
+  let twin = -1;
+  for (let i = 0; i < held.length && twin < 0; i++) {
+    const lock = held[i];
+    if (!lock.isHeld || !mayBeOneName(lock.target.name, target.name)) continue;
+    if (fd < 0) fd = sys.createExclusive(marker);
+    if (fd < 0 ? inspection.seen.isSameFile(lock.identity) : !sys.lstat(lock.target.plus(suffix), probe)) twin = i;
+  }
+  if (fd >= 0) {
+    sys.close(fd);
+    ensureUnlinked(marker);
+  }
+  return twin;
 }

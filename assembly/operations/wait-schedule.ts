@@ -19,7 +19,8 @@ const LISTING_SHARE: f64 = 100;
 
 export class WaitSchedule {
   private readonly started: f64 = steadyNow();
-  private now: f64 = 0;
+  /** Milliseconds from the start to the last `tick`. */
+  now: f64 = 0;
   private inode: u64 = 0;
   private changed: u64 = 0;
   private changedHands: f64 = 0;

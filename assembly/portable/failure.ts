@@ -70,3 +70,7 @@ export function misuse(action: Action, state: State): Failure {
   failure.state = state;
   return failure;
 }
+
+export function namedTwice(first: string, second: string): Failure {
+  return new Failure(Errno.ERR_INVALID_ARG_VALUE, Goal.Find, Call.None, second).about(first);
+}

@@ -22,6 +22,17 @@ export enum Step {
   FlushDirectory,
   /** Answer the task's `Question`. */
   Ask,
+  /** Every file of an `updateAll` has been read: say what is to become of each. */
+  Change,
+  /** A long task is between two files, so others may have a turn. */
+  Yield,
+}
+
+/** What is to become of one file of an `updateAll`. */
+export enum Outcome {
+  Keep,
+  Replace,
+  Remove,
 }
 
 /**
@@ -110,7 +121,13 @@ export enum Detail {
   Question,
   /** The `Filetype` of the file that is about to be locked; `Other` if there is none. */
   TargetType,
-  Applied,
+  /** Which file of an `updateAll` the step or failure is about, and an earlier name of the same file. */
+  Index,
+  Twin,
+  /** 1 once an `updateAll` has all its locks. */
+  AllLocked,
+  /** How many files a commit was to change, and whether it changed any. */
+  Changes,
   ChangedAnything,
   Code,
   Goal,
@@ -131,7 +148,7 @@ export enum Detail {
 export enum Text {
   Subject,
   TargetPath,
-  Key,
+  FileKey,
   FailurePath,
   FailureTarget,
   LockPath,

@@ -72,16 +72,21 @@ export class Inspection extends Task {
   }
 
   private findOwner(): bool {
-    const mine = heldHere(this.path, this.seen);
     this.listing = null;
     this.found(Holder.Foreign, 0, this.seen.modified);
-    this.info.place = mine === null ? Place.OtherProcess : Place.ThisThread;
+    this.info.place = Place.OtherProcess;
 
     const isFile = this.seen.type === Filetype.Regular;
     const linked = isFile && this.mayHaveLink;
-    if (linked && this.match(Listing.recall(this.target))) return true;
-    if (mine !== null && !(mine instanceof Lock && (mine as Lock).link !== null)) {
-      // No owner link could be made here, but we know our own.
+    const matched = linked && this.match(Listing.recall(this.target));
+    // The heir to many locks must not search all of its own for each.
+    const owner = this.owner;
+    const mine =
+      owner === null || (owner.pid === self.pid && owner.space === self.space) ? heldHere(this.path, this.seen) : null;
+    if (mine !== null) this.info.place = Place.ThisThread;
+    if (matched) return true;
+    if (mine !== null && !(mine instanceof Lock && (mine as Lock).hasMatchingLink)) {
+      // No owner link can be found here, but we know our own.
       if (!mine.has(Flag.NoOwnerLink)) this.found(Holder.Alive, i32(self.pid), this.seen.modified);
       return true;
     }

@@ -1,4 +1,5 @@
 import { Filetype } from '../portable/abi';
+import { toHex } from '../portable/owner-name';
 
 /** WASI's `filestat`, field for field, so that a call can fill it in. Times are in nanoseconds. */
 export class Filestat {
@@ -28,4 +29,9 @@ export class Filestat {
   isSameFile(other: Filestat): bool {
     return this.hasInode && this.inode === other.inode && this.device === other.device;
   }
+}
+
+/** A device or inode number, in 16 digits. */
+export function hex64(value: u64): string {
+  return toHex(f64(value >> 32), 8) + toHex(f64(u32(value)), 8);
 }

@@ -6,7 +6,8 @@ import type { Engine } from './engine.js';
 import { LockFile as AnyLockFile } from './lockfile.js';
 import { breakLock, lockStatus } from './status.js';
 import { createTempFile } from './tempfile.js';
-import { update, updateAll } from './update.js';
+import { update } from './update.js';
+import { updateAll } from './update-all.js';
 import { write, writeSync } from './write.js';
 
 /** The public functions, bound to one file system. */

@@ -14,8 +14,8 @@ import type { Io } from './platform.js';
  */
 const FIRST_CALL_BYTES = 16 << 20;
 const MAX_CALL_BYTES = 128 << 20;
-/** Up to this much is quicker to read than to hand to the thread pool. */
-const QUICK_READ_BYTES = 64 << 10;
+/** Up to this much is quicker to move than to hand to the thread pool. */
+const QUICK_BYTES = 64 << 10;
 /** The size of each of a copy's two buffers. */
 const COPY_BYTES = 2 << 20;
 const LARGE_COPY_BYTES = 8 << 20;
@@ -83,7 +83,7 @@ export class BulkIo {
   *write(fd: number, pieces: Iterable<Uint8Array>): Work {
     for (const piece of pieces) {
       for (let done = 0; done < piece.length; ) {
-        const written = yield* this.#transfer(Call.Write, fd, nextPart(piece, done), false);
+        const written = yield* this.#transfer(Call.Write, fd, nextPart(piece, done), piece.length <= QUICK_BYTES);
         if (written === 0) throw new IoError(Errno.EIO, Call.Write);
         done += written;
       }
@@ -97,7 +97,7 @@ export class BulkIo {
     let buffer: Buffer = Buffer.allocUnsafe(expected + 1);
     for (let length = 0; length <= limit; ) {
       if (length === buffer.length) buffer = Buffer.concat([buffer], Math.min(length * 2 + 4096, limit + 1));
-      const count = yield* this.#transfer(Call.Read, fd, nextPart(buffer, length), buffer.length <= QUICK_READ_BYTES);
+      const count = yield* this.#transfer(Call.Read, fd, nextPart(buffer, length), buffer.length <= QUICK_BYTES);
       if (count === 0) return buffer.subarray(0, length);
       length += count;
     }

@@ -32,6 +32,15 @@ export function failToLock(error: unknown, settings: Settings): never {
   throw error;
 }
 
+/** The core's flags for a call with these settings. */
+export function flagsFor(core: Core, settings: Settings, blocking: boolean): number {
+  if (!blocking) return settings.flags;
+  // With a signal listener on, a blocking wait cannot be interrupted. So wait first, and hook after.
+  return (
+    settings.flags | Flag.Blocking | (settings.timeout > 0 && core.platform.isInterruptible() ? Flag.LookFirst : 0)
+  );
+}
+
 export class CoreFile implements Job {
   readonly handle: number;
   pinsDirectory: boolean;
@@ -46,10 +55,7 @@ export class CoreFile implements Job {
     blocking: boolean,
   ) {
     this.pinsDirectory = isLock;
-    // With a signal listener on, a blocking wait cannot be interrupted. So wait first, and hook after.
-    const looksFirst = blocking && settings.timeout > 0 && core.platform.isInterruptible();
-    const flags = settings.flags | (blocking ? Flag.Blocking : 0) | (looksFirst ? Flag.LookFirst : 0);
-    this.handle = this.core.exports.newFile(isLock, flags);
+    this.handle = core.exports.newFile(isLock, flagsFor(core, settings, blocking));
   }
 
   get held(): boolean {

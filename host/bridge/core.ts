@@ -10,6 +10,7 @@ import {
   HOLDER_NAMES,
   INBOX_SIZE,
   nameAt,
+  type Outcome,
   Step,
   Text,
 } from '../../assembly/portable/protocol.js';
@@ -42,7 +43,7 @@ export interface Exports {
   opening(file: number): number;
   checkWriter(file: number, opening: number): Step;
   markFailed(file: number, errno: Errno, call: Call): void;
-  isLost(file: number): number;
+  isLost(handle: number): number;
   close(file: number): Step;
   reopen(file: number): Step;
   rollback(file: number): Step;
@@ -55,15 +56,18 @@ export interface Exports {
   lockOrder(pathEnd: number, flags: number): number;
   reading(lock: number): number;
   writing(file: number): number;
-  commit(): number;
-  addChange(task: number, lock: number, removes: boolean): Step;
-  addUntouched(task: number, lock: number): void;
-  addRename(task: number, file: number, pathEnd: number): Step;
+  commit(file: number, removes: boolean, pathEnd: number): number;
+  updateAll(flags: number, timeout: number, staleAfter: number): number;
+  addPath(task: number, pathEnd: number): void;
+  decide(task: number, index: number, outcome: Outcome): void;
+  lockedPath(task: number, index: number): number;
+  isFutile(task: number): number;
   advance(task: number, errno: Errno, call: Call): Step;
   perform(task: number): Step;
   answer(task: number, value: number): Step;
   abandon(task: number): void;
   destination(index: number): number;
+  wasApplied(index: number): number;
 
   lockStatus(pathEnd: number, follow: boolean): number;
   breakLock(pathEnd: number, follow: boolean, force: boolean): number;

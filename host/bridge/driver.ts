@@ -3,7 +3,9 @@
 import { Errno } from '../../assembly/portable/abi.js';
 import { Call, Detail, INBOX_SIZE, Step, Text } from '../../assembly/portable/protocol.js';
 import { steadyNow } from '../builtins.js';
+import { LockError } from '../contract/errors.js';
 import type { Settings } from '../contract/options.js';
+import { yieldToEventLoop } from '../scheduling/event-loop.js';
 import { DONE, sleepSync, type WaitContext, type Work } from '../scheduling/work.js';
 import { BulkIo, IoError } from './bulk-io.js';
 import type { Core } from './core.js';
@@ -13,13 +15,13 @@ import type { Permissions } from './platform.js';
 /** What a task's steps need from, and leave for, the code that started it. */
 export interface Job {
   readonly settings: Settings;
-  /** False once the file has been rolled back. */
-  readonly held: boolean;
   /** Whether a lock is to stay in its directory if a symlink to that is changed. */
   readonly pinsDirectory?: boolean;
   permissions?: Permissions;
   /** Does a `Read` or `Write` step. */
-  transfer?: (bulk: BulkIo, fd: number, expected: number) => Work;
+  transfer?: (bulk: BulkIo, fd: number, expected: number, step: Step) => Work;
+  /** Does a `Change` step. */
+  change?: () => Work;
 }
 
 /** The end of a task, or the work that leads to its next stop. */
@@ -72,6 +74,11 @@ function* driveOn(core: Core, task: number, first: Progress, wait: WaitContext, 
   throw core.error();
 }
 
+/** Whether what `drive` threw is the task's own failure, about which the core has more to say. */
+export function isFromCore(error: unknown, wait: WaitContext): error is LockError {
+  return error instanceof LockError && error !== wait.signal?.reason;
+}
+
 function* awaitAnswer(core: Core, task: number, answer: Promise<number>): Work<Step> {
   return core.exports.answer(task, (yield answer) as number);
 }
@@ -115,7 +122,7 @@ function* sleep(core: Core, task: number, wait: WaitContext): Work<Step> {
 
 /** Whether the core can do the step itself, on this thread. */
 function isQuick(core: Core, step: Step, wait: WaitContext): boolean {
-  if (step === Step.Read || step === Step.Write) return false;
+  if (step === Step.Read || step === Step.Write || step === Step.Change) return false;
   return wait.blocking || (step === Step.Copy && core.exports.detail(Detail.Amount) <= INBOX_SIZE);
 }
 
@@ -124,11 +131,13 @@ function* offload(core: Core, task: number, step: Step, wait: WaitContext, job: 
   const fd = exports.detail(Detail.Descriptor);
   const source = exports.detail(Detail.Source);
   const amount = exports.detail(Detail.Amount);
-  const bulk = new BulkIo(core.platform.io, wait, () => job.held);
+  const bulk = new BulkIo(core.platform.io, wait, () => !exports.isFutile(task));
   try {
     if (step === Step.Copy) yield* bulk.copy(source, fd, amount);
     else if (step === Step.Flush || step === Step.FlushDirectory) yield* bulk.flush(fd);
-    else yield* job.transfer?.(bulk, step === Step.Read ? source : fd, amount) ?? [];
+    else if (step === Step.Yield) yield* yieldToEventLoop();
+    else if (step === Step.Change) yield* job.change?.() ?? [];
+    else yield* job.transfer?.(bulk, step === Step.Read ? source : fd, amount, step) ?? [];
   } catch (error) {
     if (!(error instanceof IoError)) throw error;
     return exports.advance(task, error.errno, error.call);

@@ -4,11 +4,11 @@ import { Flag } from '../../assembly/portable/protocol.js';
 import type { Core } from '../bridge/core.js';
 import { failToLock } from '../bridge/core-file.js';
 import { drive } from '../bridge/driver.js';
-import { lockOrderKey } from '../bridge/lock-order.js';
 import { clearTimeout, setTimeout, steadyNow } from '../builtins.js';
 import type { Settings } from '../contract/options.js';
 import { yieldToEventLoop } from '../scheduling/event-loop.js';
 import { onAbort, runSync, WaitContext, type Work } from '../scheduling/work.js';
+import { fileKey } from './file-key.js';
 
 /** A waiting call looks at the one ahead after this long, and then ever more seldom. */
 const FIRST_CHECK_MS = 4;
@@ -191,10 +191,10 @@ export class Queue {
 
   constructor(readonly core: () => Core) {}
 
-  /** Gets in line at each path. `keys` are their ranks, if the caller has them. */
-  join(paths: readonly string[], settings: Settings, keys?: readonly string[]): Turn {
+  /** Gets in line at each path. */
+  join(paths: readonly string[], settings: Settings): Turn {
     const lines = new Map<FileQueue, string>();
-    for (const [i, path] of paths.entries()) lines.set(this.#lineOf(path, settings, keys?.[i]), path);
+    for (const path of paths) lines.set(this.#lineOf(path, settings), path);
     return new Turn(this, lines, settings);
   }
 
@@ -203,7 +203,7 @@ export class Queue {
     return this.#bySpelling.get(spell(path, settings))?.tail;
   }
 
-  #lineOf(path: string, settings: Settings, knownKey: string | undefined): FileQueue {
+  #lineOf(path: string, settings: Settings): FileQueue {
     const spelling = spell(path, settings);
     let line = this.#bySpelling.get(spelling);
     if (line) return line;
@@ -211,9 +211,9 @@ export class Queue {
       line = new FileQueue();
       this.#lone = { line, path, settings };
     } else {
-      if (this.#lone) this.#file(this.#lone.line, this.#keyOf(this.#lone.path, this.#lone.settings));
+      if (this.#lone) this.#file(this.#lone.line, fileKey(this.core(), this.#lone.path, this.#lone.settings.flags));
       this.#lone = undefined;
-      const key = knownKey ?? this.#keyOf(path, settings);
+      const key = fileKey(this.core(), path, settings.flags);
       line = this.#byKey.get(key) ?? this.#file(new FileQueue(), key);
     }
     line.spellings.push(spelling);
@@ -225,15 +225,6 @@ export class Queue {
     line.key = key;
     this.#byKey.set(key, line);
     return line;
-  }
-
-  #keyOf(path: string, settings: Settings): string {
-    try {
-      return runSync(lockOrderKey(this.core(), path, settings, settings.flags & Flag.NoFollow, new WaitContext(true)));
-    } catch {
-      // The call meets the same error when its turn comes.
-      return path;
-    }
   }
 
   forget(line: FileQueue): void {

@@ -1,0 +1,77 @@
+// What a user's `change` is given, and what it may return.
+
+import { Errno } from '../../assembly/portable/abi.js';
+import { Failure, Goal } from '../../assembly/portable/failure.js';
+import { Call } from '../../assembly/portable/protocol.js';
+import { errorFor } from '../bridge/core.js';
+import { Buffer, builtin } from '../builtins.js';
+import { LockError, wrongType } from '../contract/errors.js';
+import { isData } from '../contract/options.js';
+import { type Change, REMOVE } from '../contract/types.js';
+import type { WaitContext, Work } from '../scheduling/work.js';
+
+export type Contents = Buffer | string | undefined;
+
+/** The limit of `fs.readFile`, on every runtime. */
+const MAX_BYTES = 2 ** 31 - 1;
+/** V8's longest string. */
+const MAX_TEXT = 2 ** 29 - 24;
+
+export function limitFor(encoding: BufferEncoding | undefined): number {
+  if (encoding === undefined) return MAX_BYTES;
+  return /^(base64|hex)/i.test(encoding) ? MAX_TEXT / 2 : MAX_TEXT;
+}
+
+/** Undefined if writing the text back would not give the same bytes. */
+function decode(bytes: Buffer, encoding: BufferEncoding): string | undefined {
+  if (encoding === 'utf8') return builtin('buffer').isUtf8(bytes) ? bytes.toString() : undefined;
+  const text = bytes.toString(encoding);
+  return Buffer.from(text, encoding).equals(bytes) ? text : undefined;
+}
+
+/** Says of an EFBIG from reading what the limit is. */
+export function explainLimit(error: unknown, encoding: BufferEncoding | undefined): unknown {
+  if (error instanceof LockError && error.code === 'EFBIG' && error.syscall === undefined) {
+    error.message += `\nupdate reads at most ${limitFor(encoding)} bytes into one ${encoding ? 'string' : 'Buffer'}. For more, use lock() and streams.`;
+  }
+  return error;
+}
+
+/** `path` gives the file's name, for the error. */
+export function contentsOf(
+  bytes: Buffer | undefined,
+  encoding: BufferEncoding | undefined,
+  path: () => string,
+): Contents {
+  if (bytes === undefined || encoding === undefined) return bytes;
+  const text = decode(bytes, encoding);
+  if (text !== undefined) return text;
+  const error = errorFor(new Failure(Errno.EILSEQ, Goal.Read, Call.None, path()));
+  error.message += `\nIt is not valid ${encoding === 'utf8' ? 'UTF-8' : encoding}. Give its real encoding, or none to get its bytes.`;
+  throw error;
+}
+
+export type Callback = (current: unknown) => unknown;
+
+export function callbackOf(value: unknown, name = 'change'): Callback {
+  if (typeof value !== 'function') throw wrongType(name, 'a function', value);
+  return value as Callback;
+}
+
+export function isThenable(value: unknown): value is PromiseLike<unknown> {
+  return typeof (value as PromiseLike<unknown> | undefined)?.then === 'function';
+}
+
+/** What the user's function called `name` has returned, once that is ready. */
+export function* resultOf(answer: unknown, wait: WaitContext, name = 'change'): Work<unknown> {
+  if (!isThenable(answer)) return answer;
+  if (!wait.blocking) return yield* wait.waitFor(answer);
+  // The TypeError is the report. A later rejection must not also end the process.
+  Promise.resolve(answer).catch(() => {});
+  throw wrongType(`the result of ${name}`, 'ready at once in a Sync call', answer);
+}
+
+export function changeOf(value: unknown): Change {
+  if (value === undefined || value === REMOVE || isData(value)) return value as Change;
+  throw wrongType('the result of change', 'a string, a Buffer, a view, undefined or REMOVE', value);
+}
