@@ -4,7 +4,7 @@ import { SPENT_HANDLE } from '../../assembly/portable/protocol.js';
 import type { Action, State } from '../../assembly/state.js';
 import type { CoreFile } from '../bridge/core-file.js';
 import { LockError } from '../contract/errors.js';
-import type { Turn } from '../queue/queue.js';
+import type { Turn } from '../queue/turn.js';
 import { yieldToEventLoop } from '../scheduling/event-loop.js';
 import { runAsync, runSync, Serial, WaitContext, type Work } from '../scheduling/work.js';
 import type { Engine } from './engine.js';

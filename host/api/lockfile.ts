@@ -3,7 +3,7 @@ import { Action, STATE_NAMES } from '../../assembly/state.js';
 import { CoreFile } from '../bridge/core-file.js';
 import { bagOf, lockSettings, type Settings } from '../contract/options.js';
 import type * as Public from '../contract/types.js';
-import type { Turn } from '../queue/queue.js';
+import type { Turn } from '../queue/turn.js';
 import type { WaitContext, Work } from '../scheduling/work.js';
 import { CallOrder, type Operation } from './call-order.js';
 import type { Engine } from './engine.js';

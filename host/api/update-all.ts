@@ -12,7 +12,7 @@ import type { Permissions } from '../bridge/platform.js';
 import { wrongType, wrongValue } from '../contract/errors.js';
 import { oneCallSettings, type Settings } from '../contract/options.js';
 import { type Change, type Data, REMOVE } from '../contract/types.js';
-import { inTurn } from '../queue/queue.js';
+import { inTurn } from '../queue/turn.js';
 import { WaitContext, type Work } from '../scheduling/work.js';
 import { type Callback, callbackOf, changeOf, contentsOf, explainLimit, limitFor, resultOf } from './change.js';
 import type { Engine } from './engine.js';

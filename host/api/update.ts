@@ -4,7 +4,7 @@ import { commit } from '../bridge/commit.js';
 import { CoreFile } from '../bridge/core-file.js';
 import { oneCallSettings, type Settings } from '../contract/options.js';
 import { REMOVE } from '../contract/types.js';
-import { inTurn } from '../queue/queue.js';
+import { inTurn } from '../queue/turn.js';
 import { WaitContext, type Work } from '../scheduling/work.js';
 import { type Callback, callbackOf, changeOf, contentsOf, explainLimit, limitFor, resultOf } from './change.js';
 import type { Engine } from './engine.js';

@@ -7,7 +7,7 @@ import { steadyNow } from '../builtins.js';
 import { wrongType } from '../contract/errors.js';
 import { dataOf, isData, oneCallSettings, type Settings, sameSettings } from '../contract/options.js';
 import type { Data } from '../contract/types.js';
-import { inTurn, type Turn } from '../queue/queue.js';
+import { inTurn, type Turn } from '../queue/turn.js';
 import { runAsync, runSync, WaitContext, type Work } from '../scheduling/work.js';
 import type { Engine } from './engine.js';
 import { InputStream, isChunks } from './input-stream.js';
