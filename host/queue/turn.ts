@@ -52,6 +52,8 @@ export class Turn {
   readonly wait: WaitContext;
   readonly since: number = steadyNow();
   left = false;
+  /** The `SharedCommit` that has this turn, if later calls may join it. */
+  calls: object | undefined;
   /** The number of lines in which another call is ahead. */
   #behind = 0;
   /** When the last call ahead ended, if it had got its lock. */
@@ -60,7 +62,7 @@ export class Turn {
   #wake: (() => void) | undefined;
 
   constructor(
-    private readonly core: () => Core,
+    readonly core: () => Core,
     private readonly lines: ReadonlyMap<FileQueue, string>,
     private readonly settings: Settings,
   ) {

@@ -73,6 +73,16 @@ test.needs('symlinks')('calls on one file run in call order, whatever they call 
   assert.is(folder.read(), Array.from({ length: 90 }, (_, i) => `${i} `).join(''));
 });
 
+test.needs('symlinks')('a shared commit never takes data to a path that its call did not name', async (folder) => {
+  for (const name of ['v1', 'v2']) fs.mkdirSync(folder.at(name));
+  fs.symlinkSync('v1', folder.at('current'));
+  const calls = [lib.writeFile(folder.at('current/s'), 'first'), lib.appendFile(folder.at('v1/s'), '+')];
+  fs.unlinkSync(folder.at('current'));
+  fs.symlinkSync('v2', folder.at('current'));
+  await Promise.all([...calls, lib.writeFile(folder.at('v1/s'), 'A'), lib.writeFile(folder.at('current/s'), 'B')]);
+  assert.equal([folder.read('v1/s'), folder.read('v2/s')], ['A', 'B']);
+});
+
 test('a queue that keeps moving never times out', async (folder) => {
   await Promise.all(Array.from({ length: 200 }, () => lib.appendFile(folder.file, 'x', { timeout: 0 })));
   const slowly = (old = '') => new Promise((resolve) => setTimeout(resolve, 20, `${old}y`));
