@@ -4,6 +4,7 @@ import { VERSION } from '../assembly/portable/output.js';
 import { LOCK_SUFFIX as SUFFIX } from '../assembly/portable/protocol.js';
 import { createApi } from './api/create-api.js';
 import { Engine } from './api/engine.js';
+import { fs } from './builtins.js';
 import type { Api, LockFile as LockFileType } from './contract/types.js';
 import { Disk } from './disk/disk.js';
 
@@ -25,11 +26,13 @@ export type {
 } from './contract/types.js';
 export { REMOVE } from './contract/types.js';
 
-// `import` and `require` load two copies. They share one core, and so one queue and one cleanup.
-const shared = globalThis as { [key: symbol]: Api | undefined };
-const key: symbol = Symbol.for(`wasi-lockfile@${VERSION}`);
-const api: Api = shared[key] ?? createApi(new Engine(new Disk()));
-Object.defineProperty(shared, key, { value: api, configurable: true });
+// `import` and `require` load two copies. They share one core, and so one queue and one cleanup,
+// unless a test has given one of them a mock of `fs`.
+const shared = globalThis as { [key: symbol]: WeakMap<object, Api> | undefined };
+const key: symbol = Symbol.for(`wasi-lockfile@${VERSION} by fs`);
+const instances: WeakMap<object, Api> = shared[key] ?? new WeakMap();
+const api: Api = instances.get(fs) ?? createApi(new Engine(new Disk()));
+Object.defineProperty(shared, key, { value: instances.set(fs, api), configurable: true });
 
 export const LOCK_SUFFIX = SUFFIX as '.lock';
 

@@ -19,7 +19,7 @@ import {
 } from '../../assembly/portable/abi.js';
 import { errnoOf } from '../bridge/errno.js';
 import type { Memory } from '../bridge/memory.js';
-import { Buffer, fs, steadyNow } from '../builtins.js';
+import { Buffer, fs, steadyNow, wallNow } from '../builtins.js';
 import { sleepSync } from '../scheduling/work.js';
 import { type Modes, makeDirectory, openOwnFile } from './mode-and-owner.js';
 import { fromCore, linkTextToCore } from './paths.js';
@@ -125,7 +125,7 @@ export function createBinding(memory: Memory, side: SideChannel): WebAssembly.Mo
 
   const calls: Record<string, Call> = {
     clock_time_get(clock: number, _precision: bigint, time: number): undefined {
-      memory.setTime(time, clock === Clock.Realtime ? Date.now() : steadyNow());
+      memory.setTime(time, clock === Clock.Realtime ? wallNow() : steadyNow());
     },
     random_get(at: number, length: number): undefined {
       memory.bytes.set(crypto.getRandomValues(new Uint8Array(length)), at);
