@@ -6,7 +6,7 @@ import type { Readable } from 'node:stream';
 import { reason } from '../../assembly/portable/messages.js';
 import { quote } from '../../assembly/portable/quote.js';
 import { LockError } from '../contract/errors.js';
-import { SIGNALS } from '../disk/signals.js';
+import { SIGNALS } from '../disk/hooks/signals.js';
 
 const FORWARDED: readonly NodeJS.Signals[] = [...SIGNALS, 'SIGUSR1', 'SIGUSR2'];
 

@@ -8,11 +8,12 @@ import type { Guarded, Io, Permissions, Platform, Surroundings } from '../bridge
 import { builtin, fs } from '../builtins.js';
 import type { Settings } from '../contract/options.js';
 import { answer } from './answers.js';
+import { ExitHook } from './hooks/exit-hook.js';
+import { SignalHook } from './hooks/signal-hook.js';
 import { Modes } from './mode-and-owner.js';
 import { fromCore, realDirectory, toCore } from './paths.js';
 import { identify } from './process-table.js';
 import { ifAllowed } from './runtime-permissions.js';
-import { Hooks } from './signals.js';
 import { createBinding, type SideChannel } from './wasi-binding.js';
 
 function pooled<T>(start: (done: (error: Error | null, value?: T) => void) => void): Promise<T> {
@@ -40,7 +41,8 @@ export class Disk implements Platform {
   readonly fromCore: Platform['fromCore'] = fromCore;
   readonly realDirectory: Platform['realDirectory'] = realDirectory;
   readonly #side: SideChannel = { pathStats: undefined, fileStats: undefined, modes: undefined };
-  readonly #hooks: Hooks = new Hooks();
+  readonly #exitHook: ExitHook = new ExitHook();
+  readonly #signalHook: SignalHook = new SignalHook();
 
   instantiate(module: WebAssembly.Module, memory: Memory): WebAssembly.Instance {
     return new WebAssembly.Instance(module, { wasi_snapshot_preview1: createBinding(memory, this.#side) });
@@ -51,7 +53,7 @@ export class Disk implements Platform {
   }
 
   isInterruptible(): boolean {
-    return !this.#hooks.listening;
+    return !this.#signalHook.listening;
   }
 
   temporaryDirectory(): string {
@@ -67,14 +69,15 @@ export class Disk implements Platform {
   }
 
   guard(guarded: Guarded): void {
-    this.#hooks.guard(guarded);
+    this.#exitHook.install(guarded.cleanup);
+    this.#signalHook.guard(guarded);
   }
 
   isExiting(): boolean {
-    return this.#hooks.exiting;
+    return this.#exitHook.exiting;
   }
 
   handleSignals(enabled: boolean): void {
-    this.#hooks.setEnabled(enabled);
+    this.#signalHook.setEnabled(enabled);
   }
 }

@@ -1,15 +1,12 @@
-// Each way in which a process ends.
+// Each way in which a process ends by itself.
 
 import { pathToFileURL } from 'node:url';
-import { evaluate, LIBRARY, project, shell, start } from '../support/children.js';
+import { evaluate, LIBRARY, project, start } from '../support/children.js';
 import { assert, suite, until } from '../support/harness.js';
 import { runtime } from '../support/runtime.js';
+import { HOLD } from '../support/samples.js';
 
 const test = suite('the end of a process');
-const signalTest = test.needs('posix');
-const HOLD = `const held = lib.lockSync('file'); held.writeSync('new'); lib.lockSync('closed').closeSync(); lib.tempFileSync({ dir: '.' });`;
-const SIGNAL_EXIT = pathToFileURL(project('node_modules/signal-exit/dist/mjs/index.js'));
-const SIGNAL_EXIT_3 = pathToFileURL(project('node_modules/proper-lockfile/node_modules/signal-exit/index.js'));
 
 const ENDINGS = {
   'a normal end': ['', 0],
@@ -46,105 +43,38 @@ for (const [event, cause] of [
   });
 }
 
-/** Sends a signal once the program is ready, and returns how it ended. */
-async function signalled(folder, body, signal, then = () => {}) {
-  folder.put('file', 'old');
-  const child = await start(folder, body, shell('ulimit -c 0')).says('ready');
-  child.kill(signal);
-  await then(child);
-  const { stdout, stderr, ...end } = await child.ended;
-  assert.is(stderr, '');
-  return [end.signal ?? end.status, ...stdout.trim().split('\n').slice(1)];
-}
+const EXITS = { 'a normal end': '', 'process.exit': 'process.exit(0)', 'a crash': `throw new Error('oops')` };
+// Deno runs no `exit` listener after a crash.
+const exits = Object.entries(EXITS).filter(([name]) => runtime !== 'deno' || name !== 'a crash');
 
-for (const signal of ['SIGINT', 'SIGTERM', 'SIGHUP', 'SIGQUIT']) {
-  signalTest(`${signal} removes the locks, and the process dies by it`, async (folder) => {
-    assert.equal(await signalled(folder, `${HOLD} stay(); say('ready');`, signal), [signal]);
-    folder.holds({ file: 'old' });
+for (const [name, ending] of exits) {
+  test(`at ${name}, an earlier exit listener can commit, and any can use the Sync calls`, async (folder) => {
+    const save = (file) => `lib.writeFileSync('${file}', 'a'); lib.appendFileSync('${file}', 'b');
+      lib.updateSync('${file}', (text) => text + 'c'); lib.updateAllSync(['${file}'], ([text]) => [text + 'd']);`;
+    const body = `process.on('exit', () => { held.commitSync(); ${save('before')} });
+      ${HOLD} process.on('exit', () => { ${save('after')} }); ${ending};`;
+    await start(folder, body).ended;
+    folder.holds({ file: 'new', before: 'abcd', after: 'abcd' });
+  });
+
+  test(`at ${name}, the library knows in every exit listener that the thread is ending`, async (folder) => {
+    const body = `const { createApi, Disk, Engine } = await import('${pathToFileURL(project('build/internals.js'))}');
+      const disk = new Disk(); const tell = () => say(disk.isExiting());
+      process.on('exit', tell); createApi(new Engine(disk)).lockSync('file'); process.on('exit', () => tell());
+      tell(); ${ending};`;
+    assert.is((await start(folder, body).ended).stdout, 'false\ntrue\ntrue\n');
   });
 }
 
-const SYNCHRONOUS = {
-  'in a later turn, beside a beforeExit listener': [
-    `process.on('beforeExit', () => {}); setTimeout(() => lib.updateSync('file', () => { say('ready'); block(); }), 20);`,
-    'old',
-  ],
-  'with the lock still held': [`${HOLD} say('ready'); block();`, 'old'],
-  'before a commit': [`${HOLD} say('ready'); block(); held.commitSync();`, 'new'],
-  'in a later turn': [`${HOLD} setTimeout(() => { say('ready'); block(); }, 20);`, 'old'],
-  'beside a beforeExit listener': [
-    `process.on('beforeExit', () => {}); lib.updateSync('file', () => { say('ready'); block(); });`,
-    'old',
-  ],
-};
-
-for (const [name, [body, file]] of Object.entries(SYNCHRONOUS)) {
-  signalTest(`a signal during synchronous work ${name} is not lost`, async (folder) => {
-    // Deno and Bun pass a signal on through another thread, so the work must outlast that.
-    const late = body.replace(
-      'block();',
-      'block(); Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 200);',
-    );
-    assert.equal(await signalled(folder, late, 'SIGTERM', (child) => child.tell()), ['SIGTERM']);
-    folder.holds({ file });
-  });
-}
-
-signalTest('an endless loop of async updates can be stopped', async (folder) => {
-  const body = `for (let i = 0; ; i++) { await lib.writeFile('file', 'new', { fsync: false }); if (i === 0) say('ready'); }`;
-  assert.equal(await signalled(folder, body, 'SIGTERM'), ['SIGTERM']);
-  folder.holds({ file: 'new' });
-});
-
-for (const call of [
-  `lockSync('file', { timeout: Infinity })`,
-  `updateAllSync(['a', 'file'], () => {}, { timeout: Infinity })`,
-]) {
-  signalTest(`Ctrl-C ends a program’s first synchronous wait, in ${call.split('(')[0]}`, async (folder) => {
-    folder.put('file.lock', 'theirs');
-    const body = `const { wait } = Atomics; let said;
-      Atomics.wait = (...args) => { said ??= say('ready'); return wait(...args); }; lib.${call};`;
-    assert.equal(await signalled(folder, body, 'SIGINT'), ['SIGINT']);
-    folder.holds({ file: 'old', 'file.lock': 'theirs' });
-  });
-}
-
-for (const method of ['on', 'once', 'prependOnceListener']) {
-  for (const early of [true, false]) {
-    signalTest(
-      `the program’s own handler, added by ${method} ${early ? 'before' : 'after'} the lock, runs once and can commit`,
-      async (folder) => {
-        const handler = `process.${method}('SIGTERM', () => { say('handled'); setTimeout(() => held.commit().then(() => process.exit(0)), 20); });`;
-        const body = `${early ? handler + HOLD : HOLD + handler} stay(); say('ready');`;
-        assert.equal(await signalled(folder, body, 'SIGTERM'), [0, 'handled']);
-        folder.holds({ file: 'new' });
-      },
-    );
-  }
-}
-
-signalTest('a handler that sends itself the signal again gets the default', async (folder) => {
-  const body = `${HOLD} process.once('SIGTERM', () => process.kill(process.pid, 'SIGTERM')); stay(); say('ready');`;
-  assert.equal(await signalled(folder, body, 'SIGTERM'), ['SIGTERM']);
-  folder.holds({ file: 'old' });
-});
-
-const NEIGHBOURS = {
-  'signal-exit 4': `(await import('${SIGNAL_EXIT}')).onExit(() => void say('theirs'));`,
-  'signal-exit 3': `(await import('node:module')).createRequire('${SIGNAL_EXIT_3}')('./index.js')(() => void say('theirs'));`,
-  'another release of this package': `{ const other = await import('${pathToFileURL(project('build/internals.js'))}');
-    other.createApi(new other.Engine(new other.Disk())).lockSync('other'); }`,
-};
-
-for (const [name, code] of Object.entries(NEIGHBOURS)) {
-  signalTest(`beside ${name}, in either order, both clean up and the process dies by the signal`, async (folder) => {
-    for (const body of [code + HOLD, HOLD + code]) {
-      const expected = name.startsWith('signal-exit') ? ['SIGINT', 'theirs'] : ['SIGINT'];
-      assert.equal(await signalled(folder, `${body} stay(); say('ready');`, 'SIGINT'), expected);
-      folder.holds({ file: 'old' });
+test('a lock that an exit listener takes and leaves goes too', async (folder) => {
+  // Bun runs nothing after the listeners of a normal end.
+  for (const ending of runtime === 'node' ? ['process.exit(0)', ''] : ['process.exit(0)']) {
+    for (const earlier of ['', HOLD]) {
+      await evaluate(folder, `${earlier} process.on('exit', () => lib.lockSync('late')); ${ending};`);
+      folder.holds({}, `${earlier} ${ending}`);
     }
-  });
-}
+  }
+});
 
 test('importing hooks nothing, and handleSignals(false) leaves only the exit hook', async (folder) => {
   const body = `const count = () => [process.listeners('exit').filter((listener) => listener === lib.cleanup).length, process.listenerCount('SIGTERM')];

@@ -11,3 +11,6 @@ export const SAMPLES = {
   empty: Buffer.alloc(0),
   binary: Buffer.from(Array.from({ length: 300_000 }, (_, i) => (i * i + (i >> 8)) & 0xff)),
 };
+
+/** Code that leaves an open lock called `held`, a closed lock and a temporary file for the cleanup. */
+export const HOLD = `const held = lib.lockSync('file'); held.writeSync('new'); lib.lockSync('closed').closeSync(); lib.tempFileSync({ dir: '.' });`;

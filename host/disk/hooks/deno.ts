@@ -1,13 +1,20 @@
 // What Node does for every program, and Deno does not.
 
+import { ignoredSignals } from './signals.js';
+
 export const IS_DENO: boolean = 'Deno' in globalThis;
 
 /** Each with the events of `process` whose listeners keep it from being fatal. */
 const FATAL_EVENTS = { error: ['uncaughtException'], unhandledrejection: ['uncaughtException', 'unhandledRejection'] };
 
-export function hookDeno(cleanup: () => void): void {
-  // Neither Deno.exit nor an uncaught error gives an `exit` event.
-  addEventListener('unload', cleanup);
+/** Neither `Deno.exit` nor an uncaught error gives an `exit` event. */
+export function hookDenoExit(cleanup: () => void, onUnload: () => void): void {
+  addEventListener('unload', () => {
+    onUnload();
+    // At a normal end the `exit` listeners come after this, and may still commit. Only the caller tells the two apart.
+    const exitFollows = !Reflect.get(process, '_exiting') && new Error().stack?.includes('dispatchUnloadEvent');
+    if (!exitFollows) cleanup();
+  });
   for (const [type, rescuers] of Object.entries(FATAL_EVENTS)) {
     addEventListener(type, (event) => {
       // Another copy of this package may have been here first.
@@ -24,8 +31,14 @@ export function hookDeno(cleanup: () => void): void {
       });
     });
   }
+}
 
-  // Node ignores SIGXFSZ, so that a write past the file size limit fails and can be rolled back.
+/**
+ * Node ignores SIGXFSZ, so that a write past the file size limit fails and can be rolled back. And
+ * Deno's first listener for any signal makes those fatal that the program was started to ignore.
+ */
+export function ignoreSignalsInDeno(): void {
   const { Deno } = globalThis as unknown as { Deno: { addSignalListener(signal: string, listener: () => void): void } };
-  if (process.platform !== 'win32') Deno.addSignalListener('SIGXFSZ', () => {});
+  if (process.platform === 'win32') return;
+  for (const signal of [...ignoredSignals(), 'SIGXFSZ']) Deno.addSignalListener(signal, () => {});
 }
