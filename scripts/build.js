@@ -4,7 +4,9 @@ import fs from 'node:fs';
 import path from 'node:path';
 import asc from 'assemblyscript/asc';
 import * as esbuild from 'esbuild';
+import { toCommonJs } from './commonjs.js';
 import { fingerprint, root, run, STAMP } from './project.js';
+import { literalOf, shrink } from './shrink.js';
 
 process.chdir(root);
 
@@ -19,23 +21,24 @@ function runTool(name, command, words) {
   run(process.execPath, [path.join(folder, bin[command]), ...words]);
 }
 
-async function bundle(entry, outfile, options) {
-  await esbuild.build({
+async function bundle(entry, outfile, { minify = true, ...options } = {}) {
+  const { outputFiles } = await esbuild.build({
     entryPoints: [entry],
     outfile,
-    format: outfile.endsWith('.cjs') ? 'cjs' : 'esm',
+    format: 'esm',
     bundle: true,
+    write: false,
     platform: 'node',
     target: 'node20',
-    minify: true,
-    // Node prints the line that an uncaught error came from.
-    lineLimit: 120,
+    minifySyntax: minify,
     external: ['@wasmer/wasi'],
     ...options,
   });
-  // Put in afterwards, on one line: a string that is broken over many is slow to parse.
-  const core = `(\n"${fs.readFileSync('build/core.wasm', 'base64')}"\n)`;
-  fs.writeFileSync(outfile, fs.readFileSync(outfile, 'utf8').replace('CORE_WASM_BASE64', core));
+  const whole = outfile.endsWith('.cjs') ? toCommonJs(outputFiles[0].text) : outputFiles[0].text;
+  const code = minify ? await shrink(whole) : whole;
+  const core = literalOf(fs.readFileSync('build/core.wasm'));
+  fs.mkdirSync(path.dirname(outfile), { recursive: true });
+  fs.writeFileSync(outfile, code.split('CORE_WASM').join(core));
 }
 
 /** Keeps only the declarations that the entry points lead to, once as ES modules and once as CommonJS. */

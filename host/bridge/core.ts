@@ -15,12 +15,14 @@ import {
   Text,
 } from '../../assembly/portable/protocol.js';
 import type { Action, State } from '../../assembly/state.js';
-import { Buffer } from '../builtins.js';
-import { LockError } from '../contract/errors.js';
+import { wallNow } from '../builtins.js';
+import { LockError, withCallerInStack } from '../contract/errors.js';
 import type { Holder } from '../contract/types.js';
-import { codeOf, takeCause } from './errno.js';
+import { codeOf, systemNumberOf, takeCause } from './errno.js';
+import { instantiate } from './instantiate.js';
 import { Memory } from './memory.js';
 import type { Guarded, Platform } from './platform.js';
+import { adviceOnRefusal } from './refusals.js';
 
 /** The exports of assembly/library/exports.ts, where each is described. */
 export interface Exports {
@@ -79,8 +81,6 @@ export interface Exports {
 /** A path cut to this many characters is still too long for the core, and two still fit the inbox. */
 const MAX_TEXT: number = Math.floor(INBOX_SIZE / 4);
 
-let compiled: WebAssembly.Module | undefined;
-
 export function holderName(holderInfo: HolderInfo): Holder {
   return nameAt(HOLDER_NAMES, holderInfo.holder) as Holder;
 }
@@ -94,13 +94,13 @@ export class Core {
     readonly platform: Platform,
     private readonly guarded: Guarded,
   ) {
-    compiled ??= new WebAssembly.Module(Buffer.from(CORE_WASM_BASE64, 'base64'));
-    this.exports = platform.instantiate(compiled, this.memory, () => this.inbox).exports as unknown as Exports;
+    const instance = instantiate((module) => platform.instantiate(module, this.memory, () => this.inbox));
+    this.exports = instance.exports as unknown as Exports;
     this.memory.attach(this.exports.memory, this.exports.collections());
     this.inbox = this.exports.inbox();
     const { host, boot, space, pid, thread, start, traits } = platform.surroundings();
     this.exports.describeSurroundings(host, boot, space, pid, thread, start, traits);
-    this.exports.seedNonces(Math.random() * Date.now());
+    this.exports.seedNonces(Math.random() * wallNow());
   }
 
   /** Makes sure that the cleanup runs before this thread ends, and that a signal that came just now is heard. */
@@ -169,7 +169,10 @@ export class Core {
 export function errorFor(failure: Failure): LockError {
   const code = codeOf(failure.code);
   const cause = takeCause(failure.code);
-  const error = new LockError(code, describeAs(failure, code), cause === undefined ? undefined : { cause });
+  const message = describeAs(failure, code) + adviceOnRefusal(failure, code);
+  const error = withCallerInStack(() => new LockError(code, message, cause === undefined ? undefined : { cause }));
+  const errno = systemNumberOf(code);
+  if (errno !== undefined) error.errno = errno;
   if (failure.code !== Errno.ERR_LOCK_STATE) error.path = failure.path;
   if (failure.call !== Call.None) error.syscall = nameAt(CALL_NAMES, failure.call);
   if (failure.goal === Goal.Rename) error.dest = failure.target;

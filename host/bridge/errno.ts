@@ -33,6 +33,14 @@ export function codeOf(errno: Errno): string {
   return names[errno] ?? 'UNKNOWN';
 }
 
+/** The `errno` that node:fs gives with that code: the system's number negated, or on Windows libuv's. */
+export function systemNumberOf(code: string): number | undefined {
+  if (process.platform === 'win32') {
+    return [...(builtin('util').getSystemErrorMap?.() ?? [])].find(([, [name]]) => name === code)?.[0];
+  }
+  return -(builtin('os').constants.errno as Record<string, number>)[code] || undefined;
+}
+
 export function takeCause(errno: Errno): unknown {
   const cause = causes.get(errno);
   causes.delete(errno);

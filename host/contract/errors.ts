@@ -1,10 +1,13 @@
 import type { Holder } from './types.js';
 
 const BRAND: symbol = Symbol.for('wasi-lockfile.LockError');
+const OWN_FRAMES = 15;
 
 /** A failure of the file system or the lock. `code` is the system's, or one of the library's own. */
 export class LockError extends Error {
   declare code: string;
+  /** For a code of the system's: its number, as in `node:fs`. */
+  declare errno?: number;
   declare path?: string;
   /** The system call that failed, if one did. */
   declare syscall?: string;
@@ -37,11 +40,26 @@ Object.defineProperties(LockError.prototype, {
   [BRAND]: { value: true },
 });
 
+/** Our own frames would fill the ten that a stack trace has, and leave out the user's call. */
+export function withCallerInStack<T>(create: () => T): T {
+  const limit = Error.stackTraceLimit;
+  // Not an assignment, which throws if `Error` is frozen.
+  Reflect.set(Error, 'stackTraceLimit', limit && limit + OWN_FRAMES);
+  const error = create();
+  Reflect.set(Error, 'stackTraceLimit', limit);
+  return error;
+}
+
+/** By its tag, since `instanceof` fails for one from another realm, such as a test's or jsdom's. */
+export function isUrl(value: unknown): value is URL {
+  return (value as { [Symbol.toStringTag]?: string } | undefined)?.[Symbol.toStringTag] === 'URL';
+}
+
 export function kindOf(value: unknown): string {
   if (value === null || value === undefined) return String(value);
   if (Array.isArray(value)) return 'an array';
-  if (value instanceof URL) return 'a URL';
-  if (value instanceof Promise) return 'a promise';
+  if (isUrl(value)) return 'a URL';
+  if (typeof (value as PromiseLike<unknown>).then === 'function') return 'a promise';
   return typeof value === 'object' ? 'an object' : `a ${typeof value}`;
 }
 

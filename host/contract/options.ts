@@ -3,7 +3,7 @@
 import { Flag } from '../../assembly/portable/protocol.js';
 import { Buffer, builtin } from '../builtins.js';
 import { COMPAT, type CompatOptions } from './compat-options.js';
-import { wrongType, wrongValue } from './errors.js';
+import { isUrl, wrongType, wrongValue } from './errors.js';
 import type { Data, Shared } from './types.js';
 
 export const ONE_CALL_TIMEOUT: number = 10_000;
@@ -32,7 +32,7 @@ const NO_OPTIONS: Bag = {};
 
 export function bagOf(options: unknown): Bag {
   if (options === undefined || options === null) return NO_OPTIONS;
-  if (typeof options !== 'object' || Array.isArray(options) || options instanceof URL)
+  if (typeof options !== 'object' || Array.isArray(options) || isUrl(options))
     throw wrongType('options', 'an object', options);
   return options as Bag;
 }
@@ -40,9 +40,9 @@ export function bagOf(options: unknown): Bag {
 export function pathText(value: unknown, name: string): string {
   let text = value;
   if (typeof value !== 'string') {
-    if (!(value instanceof URL)) throw wrongType(name, 'a string or a URL', value);
+    if (!isUrl(value)) throw wrongType(name, 'a string or a URL', value);
     try {
-      text = builtin('url').fileURLToPath(value);
+      text = builtin('url').fileURLToPath(value.href);
     } catch {
       throw wrongValue(name, 'must be the file: URL of a local file');
     }

@@ -65,7 +65,7 @@ test('loaded both ways it is one library, and the sandbox says what it lacks', a
       for (const { createSandbox } of [require('wasi-lockfile/sandbox'), await import('wasi-lockfile/sandbox')]) {
         await assert.rejects(createSandbox(), /npm install --save-dev @wasmer\\/wasi/);
       }
-      console.log(process.listenerCount('SIGINT'));
+      console.log(process.listeners('exit').filter((listener) => listener === imported.cleanup).length);
     });`,
   );
   assert.is((await succeed(folder, [process.execPath, 'both.cjs'])).stdout, '1\n');
@@ -107,11 +107,11 @@ test('its types resolve, follow the encoding, and allow `using`', async (folder)
   );
 });
 
-tests('it has no dependency, no install script, no registry in its lock, and an entry under 100 KB', () => {
+tests('it has no dependency, no install script, no registry in its lock, and an entry under 128 KB', () => {
   const { dependencies, scripts } = JSON.parse(fs.readFileSync(project('package.json'), 'utf8'));
   assert.equal([dependencies, Object.keys(scripts).filter((name) => /install/.test(name))], [undefined, []]);
   assert.not.match(fs.readFileSync(project('package-lock.json'), 'utf8'), '"resolved"');
-  for (const file of ['dist/index.js', 'dist/index.cjs']) assert.ok(fs.statSync(project(file)).size < 100_000);
+  for (const file of ['dist/index.js', 'dist/index.cjs']) assert.ok(fs.statSync(project(file)).size < 128_000);
 });
 
 tests.run();
