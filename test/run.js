@@ -8,7 +8,7 @@ import { fileURLToPath } from 'node:url';
 import { findTool } from '../scripts/tools.js';
 import { commandFor } from './support/runtime.js';
 
-const RUNTIMES = ['node20', 'node22', 'node24', 'node26', 'deno', 'bun', 'windows-node20'];
+const RUNTIMES = ['node20.0', 'node20', 'node22', 'node24', 'node26', 'deno', 'bun', 'windows-node20'];
 /** The tests of what only Windows does. Its versions of Node differ in what a path means. */
 const WINDOWS = { file: 'filesystems/windows.test.js', runtimes: ['windows-node20', 'windows-node22'] };
 const TIME_LIMIT_MS = 10 * 60_000;

@@ -176,12 +176,14 @@ test('a pipeline that broke cannot be committed', async (folder) => {
 });
 
 test('disposing rolls back, unless it has been committed', async (folder) => {
-  lib.lockSync(folder.at('a'))[Symbol.dispose]();
-  await (await lib.lock(folder.at('b')))[Symbol.asyncDispose]();
-  lib.tempFileSync({ dir: folder.root })[Symbol.dispose]();
+  // Node has them under these names since 20.4.
+  const { dispose = Symbol.for('nodejs.dispose'), asyncDispose = Symbol.for('nodejs.asyncDispose') } = Symbol;
+  lib.lockSync(folder.at('a'))[dispose]();
+  await (await lib.lock(folder.at('b')))[asyncDispose]();
+  lib.tempFileSync({ dir: folder.root })[dispose]();
   const kept = lib.lockSync(folder.at('kept'));
   kept.commitSync();
-  kept[Symbol.dispose]();
+  kept[dispose]();
   folder.holds({ kept: '' });
 });
 

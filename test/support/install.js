@@ -1,6 +1,7 @@
 // Packs the package and installs it, as users get it.
 
 import fs from 'node:fs';
+import { createRequire } from 'node:module';
 import { pathToFileURL } from 'node:url';
 import { project, run } from './children.js';
 import { assert, Folder } from './harness.js';
@@ -55,4 +56,13 @@ export async function gitUrl() {
 export async function install(folder, from = tarball) {
   folder.put('package.json', '{}');
   await succeed(folder, ['npm', 'install', '--no-audit', '--no-fund', '--prefer-offline', await from()]);
+}
+
+/** The folder of an npm package that .ci/tools has installed. */
+export function toolFolder(name) {
+  return project(`.tools/js/node_modules/${name}`);
+}
+
+export function requireTool(name) {
+  return createRequire(toolFolder(name))(name);
 }
