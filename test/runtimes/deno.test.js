@@ -3,8 +3,8 @@
 import fs from 'node:fs';
 import * as lib from 'wasi-lockfile';
 import { findTool } from '../../scripts/tools.js';
-import { atTerminal, Child, holder, run, source } from '../support/children.js';
-import { assert, suite } from '../support/harness.js';
+import { atTerminal, Child, holder, run, shell, source } from '../support/children.js';
+import { assert, suite, until } from '../support/harness.js';
 
 const tests = suite('Deno with two permissions');
 const test = tests.needs('linux', 'deno', 'script');
@@ -54,6 +54,25 @@ test('others cannot judge its lock, and a signal still removes it', async (folde
   const { signal, stderr } = await child.kill('SIGTERM');
   assert.equal([signal, stderr], ['SIGTERM', '']);
   folder.holds({});
+});
+
+test('a file outside the directory is refused, with the flags that would help', async (folder) => {
+  folder.put('file', 'old');
+  const body = `await lib.writeFile('file', 'new').catch((error) => say(error.code + error.message));`;
+  const { stdout } = await run(deno({ root: folder.at('other') }, body), { cwd: folder.root });
+  assert.match(stdout, /^ENOTCAPABLE.*\n.*--allow-read and --allow-write/);
+  folder.holds({ file: 'old' });
+});
+
+test('under nohup it outlives a hang-up, though it cannot read which signals it ignores', async (folder) => {
+  const body = `const held = lib.lockSync('file'); await told();
+    await new Promise((resolve) => setTimeout(resolve, 100)); held.commitSync();`;
+  const command = [...shell('exec >nohup.out'), 'nohup', ...deno(folder, body)];
+  const child = new Child(command, { cwd: folder.root });
+  await until(() => fs.existsSync(folder.at('file.lock')));
+  child.kill('SIGHUP');
+  assert.is((await child.tell().ended).status, 0);
+  folder.holds({ file: '', 'nohup.out': '' });
 });
 
 tests.run();
