@@ -8,14 +8,16 @@ permissions:
 jobs:
   linux:
     runs-on: ubuntu-latest
+    # The guest's image is made of Debian's packages, and the tests mount file systems.
+    container:
+      image: node:20-bookworm
+      options: --privileged --volume /dev:/dev
     steps:
       - uses: actions/checkout@v4
         with:
           fetch-depth: 0 # The tests build the release from its commit.
-      - uses: actions/setup-node@v4
-        with:
-          node-version: 20
-      - run: sudo env "PATH=$PATH" bash .ci/run
+      - run: git config --global --add safe.directory "$PWD"
+      - run: bash .ci/run
 
   # Tests that need Linux, root or another runtime are skipped here, and say so.
   other:
