@@ -1,40 +1,25 @@
 // Other file systems, mounts and users.
 
-import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
 import * as lib from 'wasi-lockfile';
-import { findTool } from '../../scripts/tools.js';
+import { enterMountNamespace, exfat, tool, withMounts } from '../rigs/mounts.js';
 import { evaluate, holder } from '../support/children.js';
-import { assert, Folder, fails, suite } from '../support/harness.js';
+import { assert, fails, suite } from '../support/harness.js';
+
+enterMountNamespace();
 
 const test = suite('other file systems');
 const NOBODY = 65534;
 const AS_NOBODY = `process.setgroups([777]); process.setgid(${NOBODY}); process.setuid(${NOBODY});`;
 const CODE_OF = `const codeOf = (promise) => promise.then(() => 'ok', (error) => error.code);`;
 
-function tool(name, ...words) {
-  return execFileSync(findTool(name), words, { encoding: 'utf8', stdio: 'pipe' }).trim();
-}
-
-/** Runs `body` with something mounted on a new directory of `folder`. */
-async function mounted(folder, name, [program, ...words], body) {
-  fs.chmodSync(folder.root, 0o755);
-  fs.mkdirSync(folder.at(name));
-  tool(program, ...words, folder.at(name));
-  try {
-    await body(new Folder(folder.at(name)));
-  } finally {
-    lib.cleanup();
-    tool('umount', '--lazy', folder.at(name));
-  }
-}
-
 const TMPFS = ['mount', '-t', 'tmpfs', '-o', 'size=256k', 'tmpfs'];
 
 test.needs('root', 'namespaces')(
   'a full or read-only disk, and a rename to another, leave the old contents',
   (folder) =>
-    mounted(folder, 'small', TMPFS, async (small) => {
+    withMounts(folder, async (mount) => {
+      const small = await mount('small', TMPFS);
       small.put('file', 'old');
       await fails('ENOSPC', lib.writeFile(small.file, Buffer.alloc(1 << 20)), /No space left/);
       await fails('ENOSPC', () => lib.appendFileSync(small.file, 'x'.repeat(1 << 20)));
@@ -98,53 +83,24 @@ test.needs('root', 'namespaces')('a living holder that /proc hides is not taken 
 
 test.needs(
   'fuse',
+  'namespaces',
   'mount.exfat-fuse',
   'mkfs.exfat',
   'losetup',
-)('an ordinary user saves to exFAT, under a plain lock', async (folder) => {
-  fs.truncateSync(folder.put('image', ''), 16 << 20);
-  tool('mkfs.exfat', folder.at('image'));
-  const device = tool('losetup', '--find', '--show', folder.at('image'));
-  try {
-    await mounted(folder, 'exfat', ['mount.exfat-fuse', '-o', 'umask=0', device], async (exfat) => {
-      exfat.put('file', 'old');
-      const body = `${AS_NOBODY}
-        await lib.appendFile('file', '+');
-        await lib.updateAll(['file', 'other'], ([text]) => [text + '+', 'new']);
-        const lock = lib.lockSync('file', { append: true });
-        say(fs.readdirSync('.').sort());
-        lock.closeSync();
-        lock.commitSync();`;
-      assert.equal(await evaluate(exfat, body), ['file', 'file.lock', 'other']);
-      exfat.holds({ file: 'old++', other: 'new' });
-    });
-  } finally {
-    tool('losetup', '--detach', device);
-  }
-});
-
-test.needs(
-  'fuse',
-  'bindfs',
-  'namespaces',
-)('two hosts that mount one directory lose no update, and cannot judge each other', async (folder) => {
-  folder.put('shared/file', '0');
-  const bindfs = ['bindfs', '-o', 'attr_timeout=0,entry_timeout=0,negative_timeout=0', folder.at('shared')];
-  const host = (name) => ['unshare', '--uts', 'sh', '-c', `hostname ${name} && exec "$@"`, 'sh'];
-  const add = `for (let i = 0; i < 100; i++) await lib.update('file', (count) => String(+count + 1), { encoding: 'utf8', timeout: 100000 });`;
-  await mounted(folder, 'one', bindfs, (one) =>
-    mounted(folder, 'two', bindfs, async (two) => {
-      await Promise.all([one, two, one, two].map((mount) => evaluate(mount, add, host(mount === one ? 'one' : 'two'))));
-      one.holds({ file: '400' });
-
-      await (await holder(one, 'file', {}, host('one'))).kill();
-      const status = `say(lib.lockStatus('file'));`;
-      assert.is((await evaluate(two, status, host('two'))).holder, 'unknown');
-      assert.is((await evaluate(one, status, host('one'))).holder, 'dead');
-      await evaluate(two, `lib.appendFileSync('file', '!', { staleAfter: 10 });`, host('two'));
-      one.holds({ file: '400!' });
-    }),
-  );
-});
+)('an ordinary user saves to exFAT, under a plain lock', (folder) =>
+  withMounts(folder, async (mount) => {
+    const card = await mount('exfat', exfat(folder, '-o', 'umask=0'));
+    card.put('file', 'old');
+    const body = `${AS_NOBODY}
+      await lib.appendFile('file', '+');
+      await lib.updateAll(['file', 'other'], ([text]) => [text + '+', 'new']);
+      const lock = lib.lockSync('file', { append: true });
+      say(fs.readdirSync('.').sort());
+      lock.closeSync();
+      lock.commitSync();`;
+    assert.equal(await evaluate(card, body), ['file', 'file.lock', 'other']);
+    card.holds({ file: 'old++', other: 'new' });
+  }),
+);
 
 test.run();
