@@ -1,0 +1,3 @@
+import { testNfs } from './nfs.js';
+
+testNfs('3');
