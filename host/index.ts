@@ -19,6 +19,7 @@ export type {
   LockStatus,
   Options,
   Path,
+  ReplaceOptions,
   Shared,
   TempFile,
   TempFileOptions,

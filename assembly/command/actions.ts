@@ -2,6 +2,7 @@
 
 import { flagsOf, Options } from '../api';
 import { Lock } from '../lockfile';
+import { newLock } from '../lockless';
 import { Acquire } from '../operations/acquire';
 import { Adopt } from '../operations/adopt';
 import { Commit } from '../operations/commit';
@@ -22,16 +23,17 @@ export class Actions {
   committed: bool = false;
   /** `status` found the lock held. */
   held: bool = false;
-  private readonly lock: Lock = new Lock();
+  private readonly lock: Lock;
 
   constructor(private readonly words: Invocation) {
-    this.lock.flags = flagsOf({
+    const flags = flagsOf({
       followSymlinks: words.followSymlinks,
       mkdir: words.mkdir,
       fsync: words.fsync,
       recover: words.recover,
       append: words.append || words.command === 'append',
     } as Options);
+    this.lock = newLock(words.lock ? flags : flags | Flag.NoLock);
   }
 
   run(): Failure | null {

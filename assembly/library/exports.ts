@@ -2,6 +2,7 @@
 // A function that can fail returns a `Step`; `detail` and `text` then say more.
 
 import { Lock } from '../lockfile';
+import { newLock } from '../lockless';
 import { Acquire } from '../operations/acquire';
 import { Adopt } from '../operations/adopt';
 import { Commit } from '../operations/commit';
@@ -84,7 +85,7 @@ export function seedNonces(salt: f64): void {
 
 export function newFile(isLock: bool, flags: i32): f64 {
   collectGarbage();
-  const file: TempFile = isLock ? new Lock() : new TempFile();
+  const file: TempFile = isLock ? newLock(flags) : new TempFile();
   file.flags = flags;
   return register(file);
 }
@@ -97,10 +98,9 @@ export function descriptor(file: f64): i32 {
   return state(file) === State.Open ? fileOf(file).fd : -1;
 }
 
-/** The locked file's path, or a temporary file's own. */
-export function pathOf(file: f64): string {
-  const found = fileOf(file);
-  return found instanceof Lock ? (found as Lock).target.text : found.path.text;
+/** The file's `own` path, or that of the file which it locks. */
+export function pathOf(file: f64, own: bool): string {
+  return own ? fileOf(file).path.text : (fileOf(file) as Lock).target.text;
 }
 
 export function check(file: f64, action: Action): Step {

@@ -65,7 +65,7 @@ export class Acquire extends Task {
     if (errno) return this.fail(this.lock.blame(new Failure(errno, Goal.Write, call, this.lock.path.text)));
     switch (this.step) {
       case Step.Create:
-        return this.redirected ? this.findFileSystem() : this.take();
+        return this.redirected && !this.lock.has(Flag.NoLock) ? this.findFileSystem() : this.take();
       case Step.SetPermissions:
         return this.copyOldContents();
       case Step.Copy:
@@ -102,6 +102,7 @@ export class Acquire extends Task {
   }
 
   private findFileSystem(): Step {
+    if (this.lock.has(Flag.NoLock)) return Step.Create;
     const known = FileSystem.of(this.target.path);
     return known === null ? this.run(new FindFileSystem(this.target.path)) : this.prepare(known);
   }
@@ -138,7 +139,7 @@ export class Acquire extends Task {
     const fileSystem = this.fileSystem;
     let failure = lock.take(target, fileSystem);
     if (failure === null) {
-      if (this.target.exists || fileSystem.lstat(target, probe))
+      if (this.target.exists || lock.has(Flag.NoLock) || fileSystem.lstat(target, probe))
         return this.stopWithDescriptor(lock, Step.SetPermissions);
       // The last holder created the file after we looked, and our mode must follow its mode.
       lock.discard();
@@ -160,7 +161,7 @@ export class Acquire extends Task {
       !fileSystem.local &&
       (failure.code === Errno.EPERM || (failure.code === Errno.ENOENT && failure.call === Call.Link));
     const isHeld = failure.code === Errno.EEXIST || (mayPass && !fileSystem.lstat(target.lockPath, probe));
-    if (!isHeld) return this.retryOrFail(failure, mayPass);
+    if (!isHeld || lock.has(Flag.NoLock)) return this.retryOrFail(failure, mayPass);
     this.refusals = 0;
     const known = this.inspection;
     if (known === null || known.target.text !== target.text) this.inspection = new Inspection(target, fileSystem);

@@ -24,6 +24,7 @@ export class Invocation {
   followSymlinks: boolean = true;
   mkdir: boolean = false;
   recover: boolean = true;
+  lock: boolean = true;
   append: boolean = false;
   json: boolean = false;
   force: boolean = false;
@@ -40,7 +41,18 @@ const VALUE_FLAGS: string[] = ['--timeout', '--stale-after', '--to', '--mode', '
 const SHARED_WORDS: string[] = ['umask', 'group', 'all'];
 
 /** The flags that belong to one command, each followed by that command. */
-const OWN_FLAGS: string[] = ['--append', 'hold', '--to', 'commit', '--json', 'status', '--force', 'break'];
+const OWN_FLAGS: string[] = [
+  '--append',
+  'hold',
+  '--to',
+  'commit',
+  '--json',
+  'status',
+  '--force',
+  'break',
+  '--no-lock',
+  'write',
+];
 
 /** -1 unless `text` is only digits of that base. */
 function wholeNumber(text: string, base: i32): f64 {
@@ -85,6 +97,7 @@ function setSwitch(into: Invocation, flag: string): boolean {
   else if (flag === '--no-deref') into.followSymlinks = false;
   else if (flag === '--mkdir') into.mkdir = true;
   else if (flag === '--no-recover') into.recover = false;
+  else if (flag === '--no-lock') into.lock = false;
   else if (flag === '--append') into.append = true;
   else if (flag === '--json') into.json = true;
   else if (flag === '--force') into.force = true;

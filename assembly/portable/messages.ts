@@ -32,6 +32,7 @@ const REASONS: string[] = [
   'ENOTSUP Operation not supported',
   'EPERM Operation not permitted',
   'EPIPE Broken pipe',
+  'ERR_ACCESS_DENIED The runtime has not granted access to it',
   'EROFS Read-only file system',
   'ESTALE Stale file handle',
   'EXDEV Invalid cross-device link',
@@ -91,7 +92,7 @@ function nextStep(holderInfo: HolderInfo, target: string): string {
   const file = quoteShell(target);
   const force = `wasi-lockfile break ${file} --force`;
   if (holderInfo.place === Place.ThisThread) {
-    return 'This thread holds the lock, probably in an enclosing call, which cannot end while it waits for this one. Write through that call, or make this one after it.';
+    return 'This thread holds the lock, probably in an enclosing call, which cannot end while it waits for this one. Write through that call, make this one after it, or use writeFile with lock: false.';
   }
   if (holderInfo.newer) return `Upgrade, or if that program is gone, run: ${force}`;
   switch (holderInfo.holder) {
@@ -104,7 +105,7 @@ function nextStep(holderInfo: HolderInfo, target: string): string {
     case Holder.Detached:
       return `End it with "commit" or "rollback" and its token. If the token is lost, run: ${force}`;
     default:
-      return `It may also be real data that only ends in .lock. If it is a lock and its holder is gone, run: ${force}`;
+      return `It may also be real data that only ends in .lock: then replace the file with ${setting('writeFile and lock: false', 'write --no-lock')}. If it is a lock and its holder is gone, run: ${force}`;
   }
 }
 
@@ -144,7 +145,7 @@ function advice(failure: Failure): string {
     return 'A synchronous wait would never end. Release the lock first, or use the asynchronous call.';
   }
   if (code === Errno.ENAMETOOLONG) {
-    return 'With ".lock" added, a path must be under 4096 bytes, and most names under 256. Use a name of at most 250 bytes.';
+    return `With ".lock" added, a path must be under 4096 bytes, and most names under 256. Use a name of at most 250 bytes, or for up to 255, ${setting('writeFile with lock: false', 'write --no-lock')}.`;
   }
   if (goal === Goal.Create && code === Errno.ENOENT) {
     return `Its directory does not exist. Create it first, or for a lock use ${setting('the mkdir option', '--mkdir')}.`;

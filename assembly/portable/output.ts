@@ -16,7 +16,7 @@ export const HELP: string = `Usage: wasi-lockfile COMMAND FILE [FLAGS]
 Changes FILE atomically, under the lock FILE.lock.
 
 Commands:
-  write FILE                      Replace FILE with standard input
+  write FILE [--no-lock]          Replace FILE with standard input
   append FILE                     Add standard input to FILE
   update FILE -- CMD...           Pipe FILE through CMD; commit if it exits 0 (*)
   run FILE -- CMD...              Hold the lock while CMD runs (*)
@@ -29,6 +29,7 @@ Commands:
 Flags:
   --timeout MS|forever   How long to wait for the lock (default 10000)
   --no-fsync             Do not flush to disk
+  --no-lock              Write atomically, but without taking or heeding FILE.lock
   --no-deref             Replace a symlink itself, not the file behind it
   --mkdir                Create missing directories
   --no-recover           Take a plain lock, and never take one over

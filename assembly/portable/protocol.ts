@@ -64,6 +64,8 @@ export enum Flag {
   LookFirst = 1 << 7,
   /** Wait until the lock seems free, and do not take it. */
   WaitOnly = 1 << 8,
+  /** Replace the file through a temporary one, and leave its lock alone. */
+  NoLock = 1 << 9,
 }
 
 /** What a host tells the core about their surroundings, as bits. */

@@ -20,8 +20,8 @@ export function createApi(engine: Engine): Api {
   Object.defineProperty(LockFile, 'name', { value: 'LockFile' });
 
   return {
-    writeFile: (path, data, options) => write(engine, path, data, options, 0),
-    writeFileSync: (path, data, options) => writeSync(engine, path, data, options, 0),
+    writeFile: (path, data, options) => write(engine, path, data, options, Flag.NoLock),
+    writeFileSync: (path, data, options) => writeSync(engine, path, data, options, Flag.NoLock),
     appendFile: (path, data, options) => write(engine, path, data, options, Flag.Append),
     appendFileSync: (path, data, options) => writeSync(engine, path, data, options, Flag.Append),
     update: (path: unknown, change: unknown, options?: unknown) =>

@@ -19,7 +19,7 @@ class TempFile extends WritableFile implements Public.TempFile {
     super(calls);
     calls.adopt(file);
     this.#calls = calls;
-    this.path = engine.platform.fromCore(file.path);
+    this.path = file.ownPath;
   }
 
   get active(): boolean {

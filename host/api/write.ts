@@ -10,6 +10,7 @@ import type { Data } from '../contract/types.js';
 import { SharedCommit } from '../queue/shared-commit.js';
 import { inTurn, type Turn } from '../queue/turn.js';
 import { runAsync, runSync, WaitContext, type Work } from '../scheduling/work.js';
+import { isThenable } from './change.js';
 import type { Engine } from './engine.js';
 import { InputStream, isChunks } from './input-stream.js';
 
@@ -36,9 +37,12 @@ function* replace(core: Core, input: Input, wait: WaitContext): Work {
   const file = new CoreFile(core, settings, true, wait.blocking);
   try {
     // Only a write from memory is over so soon that the extra calls are not worth it.
-    file.pinsDirectory = items instanceof InputStream || (settings.flags & Flag.Append) !== 0;
+    file.pinsDirectory =
+      items instanceof InputStream || settings.onCreate !== undefined || (settings.flags & Flag.Append) !== 0;
     yield* file.acquire(path, wait);
     input.open = false;
+    const created = settings.onCreate?.(file.ownPath);
+    if (isThenable(created) && !wait.blocking) yield* wait.waitFor(created);
     yield* items instanceof InputStream ? writeStream(file, path, items, wait) : file.write(items[0], wait);
     wait.throwIfAborted();
     yield* commit(file, wait);

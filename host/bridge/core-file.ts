@@ -70,7 +70,12 @@ export class CoreFile implements Job {
 
   /** As the core spells it. */
   get path(): string {
-    return this.core.memory.string(this.core.exports.pathOf(this.handle));
+    return this.core.memory.string(this.core.exports.pathOf(this.handle, false));
+  }
+
+  /** The lock or temporary file itself, as users see it. */
+  get ownPath(): string {
+    return this.core.platform.fromCore(this.core.memory.string(this.core.exports.pathOf(this.handle, true)));
   }
 
   /** As users see it. Resolving the directory costs system calls, so it waits until somebody asks. */

@@ -37,7 +37,7 @@ export interface Exports {
   newFile(isLock: boolean, flags: number): number;
   state(file: number): State;
   descriptor(file: number): number;
-  pathOf(file: number): number;
+  pathOf(file: number, own: boolean): number;
   check(file: number, action: Action): Step;
   write(file: number, length: number): Step;
   writeBuffered(file: number, length: number): Step;

@@ -50,7 +50,11 @@ export class Actions {
       mode: mode < 0 ? undefined : mode,
       shared: /^\d/.test(shared) ? Number.parseInt(shared, 8) : shared || undefined,
     };
-    const settings = settingsOf(options, ONE_CALL_TIMEOUT, words.append || command === 'append' ? Flag.Append : 0);
+    const settings = settingsOf(
+      options,
+      ONE_CALL_TIMEOUT,
+      Flag.NoLock | (words.append || command === 'append' ? Flag.Append : 0),
+    );
     // The token of `hold` is the owner link's name, so there must be one.
     const flags = command === 'hold' ? settings.flags & ~Flag.NoOwnerLink : settings.flags;
     const garbled = [words.file, words.to].find(isGarbled);

@@ -30,10 +30,12 @@ export interface Settings {
 type Bag = Readonly<Record<string, unknown>> & { readonly [COMPAT]?: CompatOptions };
 const NO_OPTIONS: Bag = {};
 
-export function bagOf(options: unknown): Bag {
+export function bagOf(options: unknown, maySkipLock = false): Bag {
   if (options === undefined || options === null) return NO_OPTIONS;
   if (typeof options !== 'object' || Array.isArray(options) || isUrl(options))
     throw wrongType('options', 'an object', options);
+  if ((options as Bag).lock === false && !maySkipLock)
+    throw wrongValue('options.lock', 'can be false only for writeFile');
   return options as Bag;
 }
 
@@ -115,11 +117,13 @@ function encodingOf(value: unknown): BufferEncoding | undefined {
   return /^utf-?8$/i.test(value) ? 'utf8' : value;
 }
 
+/** `flags` are the call's own. Among them, `NoLock` only allows the option. */
 export function settingsOf(bag: Bag, timeout: number, flags = 0): Settings {
   const compat = bag[COMPAT];
   return {
     flags:
-      flags |
+      (flags & ~Flag.NoLock) |
+      (flags & Flag.NoLock && !switchOf(bag.lock, 'options.lock', true) ? Flag.NoLock : 0) |
       (switchOf(bag.followSymlinks, 'options.followSymlinks', true) ? 0 : Flag.NoFollow) |
       (switchOf(bag.mkdir, 'options.mkdir', false) ? Flag.Mkdir : 0) |
       (switchOf(bag.fsync, 'options.fsync', true) ? 0 : Flag.NoFlush) |
@@ -145,7 +149,7 @@ export function lockSettings(options: unknown): Settings {
 }
 
 export function oneCallSettings(options: unknown, flags = 0): Settings {
-  const bag: Bag = typeof options === 'string' ? { encoding: options } : bagOf(options);
+  const bag: Bag = typeof options === 'string' ? { encoding: options } : bagOf(options, (flags & Flag.NoLock) !== 0);
   // To ignore these, which mean something to node:fs or to `lock`, would wipe a file that was to be kept.
   const appends = (flags & Flag.Append) !== 0;
   if (bag.flag !== undefined && bag.flag !== (appends ? 'a' : 'w')) {

@@ -60,6 +60,11 @@ export interface WriteOptions extends Options {
   encoding?: BufferEncoding | null;
 }
 
+export interface ReplaceOptions extends WriteOptions {
+  /** With false, `FILE.lock` is neither taken nor heeded. Still atomic and durable, but it can overwrite an `update`. */
+  lock?: boolean;
+}
+
 export type TextOptions = (Options & { encoding: BufferEncoding }) | BufferEncoding;
 export type BytesOptions = Options & { encoding?: null };
 
@@ -127,13 +132,13 @@ type Later<T> = T | PromiseLike<T>;
 // biome-ignore lint/suspicious/noConfusingVoidType: a `change` that only looks need not return anything
 type Maybe<T> = T | undefined | void;
 
-export type Write = (
+export type Write<O = WriteOptions> = (
   path: Path,
   data: Data | Iterable<Data> | AsyncIterable<Data>,
-  options?: WriteOptions | BufferEncoding,
+  options?: O | BufferEncoding,
 ) => Promise<void>;
 
-export type WriteSync = (path: Path, data: Data, options?: WriteOptions | BufferEncoding) => void;
+export type WriteSync<O = WriteOptions> = (path: Path, data: Data, options?: O | BufferEncoding) => void;
 
 export interface Update {
   (path: Path, change: (current: string | undefined) => Later<Maybe<Change>>, options: TextOptions): Promise<boolean>;
@@ -160,8 +165,8 @@ export interface UpdateAllSync {
 
 /** The functions that work on one file system: the disk, or a sandbox. */
 export interface Api {
-  writeFile: Write;
-  writeFileSync: WriteSync;
+  writeFile: Write<ReplaceOptions>;
+  writeFileSync: WriteSync<ReplaceOptions>;
   appendFile: Write;
   appendFileSync: WriteSync;
   update: Update;

@@ -20,14 +20,24 @@ export class Queue {
 
   /** Gets in line at each path. */
   join(paths: readonly string[], settings: Settings): Turn {
+    if (settings.flags & Flag.NoLock) return this.#joinLockless(paths[0], settings);
     const lines = new Map<FileQueue, string>();
     for (const path of paths) lines.set(this.#lineOf(path, settings), path);
     return new Turn(this.core, lines, settings);
   }
 
+  #joinLockless(path: string, settings: Settings): Turn {
+    const line = this.#lineOf(path, settings);
+    line.lockless ??= new FileQueue(line.onEmpty);
+    const turn = new Turn(this.core, new Map([[line.lockless, path]]), settings);
+    turn.companion = new Turn(this.core, new Map([[line, path]]), settings, turn);
+    return turn;
+  }
+
   /** The latest call in line at this very spelling of a path. */
   last(path: string, settings: Settings): Turn | undefined {
-    return this.#bySpelling.get(spell(path, settings))?.tail;
+    const tail = this.#bySpelling.get(spell(path, settings))?.tail;
+    return tail?.owner ?? tail;
   }
 
   #lineOf(path: string, settings: Settings): FileQueue {
@@ -60,6 +70,7 @@ export class Queue {
   }
 
   #forget(line: FileQueue): void {
+    if (line.head || line.lockless?.head) return;
     for (const spelling of line.spellings) this.#bySpelling.delete(spelling);
     if (line.key === undefined) this.#lone = undefined;
     else this.#byKey.delete(line.key);

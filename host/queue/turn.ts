@@ -19,6 +19,8 @@ export class FileQueue {
   key: string | undefined;
   /** When a call last ended that had got its lock. */
   moved = 0;
+  /** The writes without a lock, which keep their order here even when they go past a holder. */
+  lockless: FileQueue | undefined;
   #turns: Turn[] = [];
   #first = 0;
 
@@ -49,11 +51,12 @@ export class FileQueue {
 
 /** One call's place in the line of each of its files. */
 export class Turn {
-  readonly wait: WaitContext;
   readonly since: number = steadyNow();
   left = false;
   /** The `SharedCommit` that has this turn, if later calls may join it. */
   calls: object | undefined;
+  /** For a write without a lock: its second place, among the calls that lock. That one's `owner` is this. */
+  companion: Turn | undefined;
   /** The number of lines in which another call is ahead. */
   #behind = 0;
   /** When the last call ahead ended, if it had got its lock. */
@@ -65,8 +68,9 @@ export class Turn {
     readonly core: () => Core,
     private readonly lines: ReadonlyMap<FileQueue, string>,
     private readonly settings: Settings,
+    readonly owner?: Turn,
+    readonly wait: WaitContext = owner?.wait ?? new WaitContext(false, settings.signal),
   ) {
-    this.wait = new WaitContext(false, settings.signal);
     for (const line of lines.keys()) {
       if (line.head) this.#behind++;
       line.push(this);
@@ -78,18 +82,21 @@ export class Turn {
     const { wait } = this;
     wait.throwIfAborted();
     if (this.#behind > 0) {
+      if (this.companion) wait.stalled = true;
       yield* this.#wait();
+      if (this.companion) wait.stalled = false;
       wait.waited = steadyNow() - Math.max(this.since, this.#moved);
     } else {
       // Calls made in one go all get in line before the first one starts.
       yield Promise.resolve();
     }
+    if (this.companion && this.companion.#behind > 0) yield* this.companion.#wait();
     yield* yieldToEventLoop();
     wait.throwIfAborted();
   }
 
   *#wait(): Work {
-    const { timeout } = this.settings;
+    const timeout = this.companion ? Infinity : this.settings.timeout;
     let timer: NodeJS.Timeout | undefined;
     let stopListening = (): void => {};
     let refusal: unknown;
@@ -99,13 +106,16 @@ export class Turn {
         const { moved, stuck } = this.#survey();
         const left = moved + timeout - steadyNow();
         pause = Math.min(pause * 4, MAX_CHECK_MS);
-        if (left <= 0 && stuck) refusal = this.#refusal(stuck);
-        if (refusal) resolve();
+        // A write without a lock waits only for calls that are getting on.
+        if (stuck && this.owner) this.leave();
+        else if (left <= 0 && stuck) refusal = this.#refusal(stuck);
+        if (refusal || this.left) resolve();
         else timer = setTimeout(check, left > 0 ? Math.min(Math.ceil(left), pause) : pause);
       };
-      timer = setTimeout(check, Math.min(timeout, pause));
       stopListening = onAbort(this.wait.signal, resolve);
       this.#wake = resolve;
+      if (this.owner) check();
+      else timer = setTimeout(check, Math.min(timeout, pause));
     });
     clearTimeout(timer);
     stopListening();
@@ -139,8 +149,8 @@ export class Turn {
       const leader = (line.head as Turn).#leader();
       moved = Math.max(moved, line.moved, leader.#moved);
       if (!leader.wait.stalled) continue;
-      // A call whose lock was deleted under it can commit nothing, so nobody need wait for it.
-      if (leader.wait.lock?.lost) leader.leave();
+      // Nobody need wait for a call that has no lock, or whose lock was deleted under it.
+      if (leader.owner || leader.wait.lock?.lost) leader.leave();
       else stuck = line;
     }
     return { moved, stuck };
@@ -167,6 +177,7 @@ export class Turn {
   leave(): void {
     if (this.left) return;
     this.left = true;
+    this.companion?.leave();
     const now = steadyNow();
     for (const line of this.lines.keys()) {
       if (line.head !== this) continue;

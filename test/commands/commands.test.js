@@ -58,6 +58,7 @@ for (const [title, form] of Object.entries(COMMANDS)) {
       ['write file --frob', /'--frob'/],
       ['write file --append', /only with "hold"/],
       ['write file --timeout', /needs a value/],
+      ['append file --no-lock', /only with "write"/],
       ['write file --timeout=soon', /'soon'/],
       ['commit file', /TOKEN/],
       ['run file', /command to run/],
@@ -86,11 +87,13 @@ for (const [title, form] of Object.entries(COMMANDS)) {
     folder.put('file.lock', 'theirs');
     const { stderr } = await command(75, 'write file --timeout=20 --stale-after 0', 'new');
     assert.match(stderr, /^wasi-lockfile: Unable to create '.*file\.lock': File exists\.\n.*foreign/);
+    assert.match(stderr, /write --no-lock.*--force/);
+    await command(0, 'write file --no-lock', 'past');
     await command(75, 'break file');
-    folder.holds({ file: 'old', 'file.lock': 'theirs' });
+    folder.holds({ file: 'past', 'file.lock': 'theirs' });
     await command(0, 'break file --force');
     await command(0, 'break file');
-    folder.holds({ file: 'old' });
+    folder.holds({ file: 'past' });
   });
 
   test('it waits for a holder', async (folder, command) => {

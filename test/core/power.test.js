@@ -4,7 +4,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import * as lib from 'wasi-lockfile';
 import { assert, suite } from '../support/harness.js';
-import { arrange, OPERATIONS, TWINS, torn } from '../support/operations.js';
+import { arrange, isScratch, OPERATIONS, TWINS, torn } from '../support/operations.js';
 import { intercepting } from '../support/syscalls.js';
 
 /** Follows the real disk, and knows for each inode what was last flushed. */
@@ -23,7 +23,7 @@ class ModelDisk {
 
   static #read(file) {
     if (!fs.statSync(file).isDirectory()) return fs.readFileSync(file, 'utf8');
-    const names = fs.readdirSync(file).filter((name) => !name.endsWith('.lock') && name !== 'link');
+    const names = fs.readdirSync(file).filter((name) => !isScratch(name) && name !== 'link');
     return Object.fromEntries(names.map((name) => [name, ModelDisk.#identify(path.join(file, name))]));
   }
 

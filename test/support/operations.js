@@ -19,6 +19,10 @@ export const OPERATIONS = {
     run: (call, lib, at) => call(lib, 'writeFile', at('a'), 'new', { recover: false }),
     after: { a: 'new' },
   },
+  'writeFile without a lock': {
+    run: (call, lib, at) => call(lib, 'writeFile', at('a'), 'new', { lock: false }),
+    after: { a: 'new' },
+  },
   'writeFile with a mode and an owner': {
     run(call, lib, at) {
       const chown = process.getuid?.() === 0 ? { uid: 1234, gid: 1234 } : false;
@@ -113,12 +117,16 @@ export function arrange(folder, { before = { a: 'old' }, prepare }) {
   return before;
 }
 
-/** The regular files under the folder, apart from the names that end in .lock. */
+export function isScratch(name) {
+  return /\.(lock|tmp)$/.test(name);
+}
+
+/** The regular files under the folder, apart from locks and temporary files. */
 export function survey(folder) {
   const files = {};
   const locks = [];
   for (const name of fs.readdirSync(folder.root, { recursive: true })) {
-    if (name.endsWith('.lock')) locks.push(name);
+    if (isScratch(name)) locks.push(name);
     else if (fs.lstatSync(folder.at(name)).isFile()) files[name.replaceAll('\\', '/')] = folder.read(name);
   }
   return { files, locks };
