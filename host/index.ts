@@ -13,6 +13,7 @@ export type {
   BufferedWriter,
   Change,
   Data,
+  Held,
   Holder,
   LockOptions,
   LockState,
@@ -62,6 +63,14 @@ export const updateSync: Api['updateSync'] = api.updateSync;
 export const updateAll: Api['updateAll'] = api.updateAll;
 /** As `updateAll`, blocking. */
 export const updateAllSync: Api['updateAllSync'] = api.updateAllSync;
+
+/**
+ * Holds the lock on a file, a directory or a bare name while `work` runs, and passes on its result or error.
+ * If the lock was lost meanwhile and `work` did not throw, the call fails with `ELOCKLOST`.
+ */
+export const withLock: Api['withLock'] = api.withLock;
+/** As `withLock`, blocking. */
+export const withLockSync: Api['withLockSync'] = api.withLockSync;
 
 /** A lock on one file at a time. It can be held again once it is unlocked. */
 export const LockFile: Api['LockFile'] = api.LockFile;

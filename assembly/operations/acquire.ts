@@ -26,7 +26,7 @@ const probe = new Filestat();
 
 /** On failure the lock is `Unlocked` and nothing of ours is on disk, but for directories made. */
 export class Acquire extends Task {
-  readonly target: Target = new Target();
+  readonly target: Target;
   /** The other locks of the same call, and the one among them that turned out to be on this very file. */
   siblings: Lock[] | null = null;
   twin: i32 = -1;
@@ -47,6 +47,7 @@ export class Acquire extends Task {
     private readonly staleAfter: f64,
   ) {
     super();
+    this.target = new Target(lock.has(Flag.NameOnly));
   }
 
   /** For how many ms others have kept it waiting. */
@@ -96,9 +97,18 @@ export class Acquire extends Task {
 
   /** Finds the file anew before each try, since a link or a mode may have changed during a wait. */
   private resolveTarget(): Step {
-    const failure = this.target.findReplaceable(this.path, !this.lock.has(Flag.NoFollow));
+    const failure = this.findTarget();
     this.redirected = false;
     return failure === null ? this.findFileSystem() : this.retryOrFail(failure);
+  }
+
+  private findTarget(): Failure | null {
+    const follow = !this.lock.has(Flag.NoFollow);
+    if (!this.lock.has(Flag.NameOnly)) return this.target.findReplaceable(this.path, follow);
+    const failure = follow ? this.target.find(this.path, true) : this.target.name(this.path);
+    // An empty lock that replaces nothing has no mode to keep.
+    this.target.exists = false;
+    return failure;
   }
 
   private findFileSystem(): Step {
@@ -111,7 +121,12 @@ export class Acquire extends Task {
     this.fileSystem = fileSystem;
     if (this.redirected) return this.take();
     const target = this.target;
-    if (!this.fileSystem.local && this.refreshes++ < MAX_QUICK_TRIES && target.wasStale(this.fileSystem))
+    if (
+      !fileSystem.local &&
+      !this.lock.has(Flag.NameOnly) &&
+      this.refreshes++ < MAX_QUICK_TRIES &&
+      target.wasStale(this.fileSystem)
+    )
       return this.resolveTarget();
     this.refreshes = 0;
     if (this.looksFirst) {
@@ -139,7 +154,7 @@ export class Acquire extends Task {
     const fileSystem = this.fileSystem;
     let failure = lock.take(target, fileSystem);
     if (failure === null) {
-      if (this.target.exists || lock.has(Flag.NoLock) || fileSystem.lstat(target, probe))
+      if (this.target.exists || lock.has(Flag.NoLock | Flag.NameOnly) || fileSystem.lstat(target, probe))
         return this.stopWithDescriptor(lock, Step.SetPermissions);
       // The last holder created the file after we looked, and our mode must follow its mode.
       lock.discard();

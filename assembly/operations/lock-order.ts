@@ -27,7 +27,7 @@ export class LockOrder extends Task {
   orderKey: string = '';
   /** Equal only for paths that are proven to be one file. Off a local file system, that is the path itself. */
   fileKey: string = '';
-  private readonly target: Target = new Target();
+  private readonly target: Target = new Target(true);
   private made: Directories | null = null;
 
   constructor(

@@ -23,7 +23,7 @@ export class Status extends Task {
   locked: bool = false;
   /** Names the lock, and if `locked`, its holder. */
   inspection: Inspection = new Inspection(NOWHERE, ANY_LOCAL);
-  private readonly target: Target = new Target();
+  private readonly target: Target = new Target(true);
   private looks: i32 = 0;
 
   constructor(

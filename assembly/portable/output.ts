@@ -19,7 +19,7 @@ Commands:
   write FILE [--no-lock]          Replace FILE with standard input
   append FILE                     Add standard input to FILE
   update FILE -- CMD...           Pipe FILE through CMD; commit if it exits 0 (*)
-  run FILE -- CMD...              Hold the lock while CMD runs (*)
+  run FILE -- CMD...              Hold the lock of a file or directory while CMD runs (*)
   hold FILE [--append]            Take the lock and print a token; then write to FILE.lock
   commit FILE TOKEN [--to PATH]   Put FILE.lock in place
   rollback FILE TOKEN             Delete FILE.lock

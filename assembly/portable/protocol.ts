@@ -66,6 +66,8 @@ export enum Flag {
   WaitOnly = 1 << 8,
   /** Replace the file through a temporary one, and leave its lock alone. */
   NoLock = 1 << 9,
+  /** The lock is never committed, so its target may be a directory or anything else. */
+  NameOnly = 1 << 10,
 }
 
 /** What a host tells the core about their surroundings, as bits. */

@@ -43,11 +43,11 @@ export class Target {
   readonly stat: Filestat = new Filestat();
   private linkText: string = '';
 
+  /** With `anyName`, a path may end as only a directory's can: in a slash, `.` or `..`. */
+  constructor(private readonly anyName: bool = false) {}
+
   /** With `follow`, a symlink in the last part is followed, even if it dangles. */
   find(text: string, follow: bool): Failure | null {
-    if (text.length > MAX_PATH_BYTES / 3 && String.UTF8.byteLength(text) > MAX_PATH_BYTES) {
-      return new Failure(Errno.ENAMETOOLONG, Goal.Find, Call.None, text);
-    }
     let next = text;
     for (let depth = 0; depth <= MAX_DEPTH; depth++) {
       let failure = this.look(next);
@@ -80,19 +80,37 @@ export class Target {
     return exists !== this.exists || (exists && type !== this.stat.type);
   }
 
+  /** As `find` without `follow`, for a caller to whom it is all the same what is there. */
+  name(text: string): Failure | null {
+    this.exists = false;
+    return this.locate(text);
+  }
+
   private look(text: string): Failure | null {
-    if (isTidy(text)) {
-      this.path = Path.of(text);
-    } else {
-      if (isDots(text.substring(text.lastIndexOf('/') + 1))) {
-        return new Failure(Errno.EISDIR, Goal.Find, Call.None, text);
-      }
-      const failure = this.tidy(text);
-      if (failure !== null) return failure;
-    }
+    const failure = this.locate(text);
+    if (failure !== null) return failure;
     const errno = sys.lstat(this.path, this.stat);
     this.exists = !errno;
     return errno && errno !== Errno.ENOENT ? new Failure(errno, Goal.Find, Call.Lstat, this.path.text) : null;
+  }
+
+  private locate(text: string): Failure | null {
+    if (text.length > MAX_PATH_BYTES / 3 && String.UTF8.byteLength(text) > MAX_PATH_BYTES) {
+      return new Failure(Errno.ENAMETOOLONG, Goal.Find, Call.None, text);
+    }
+    if (isTidy(text)) {
+      this.path = Path.of(text);
+      return null;
+    }
+    if (!isDots(text.substring(text.lastIndexOf('/') + 1))) return this.tidy(text);
+    if (this.anyName) {
+      const failure = this.tidy(`${text}/x`);
+      if (failure !== null) return failure;
+      this.path = this.path.parent;
+      // The root and the top of a preopen have no name to put `.lock` after.
+      if (!isDots(this.path.name)) return null;
+    }
+    return new Failure(Errno.EISDIR, Goal.Find, Call.None, text);
   }
 
   /** `a/..` is not the same as nothing when `a` is a symlink, so each `..` looks at the disk. */

@@ -8,6 +8,7 @@ import { breakLock, lockStatus } from './status.js';
 import { createTempFile } from './tempfile.js';
 import { update } from './update.js';
 import { updateAll } from './update-all.js';
+import { withLock } from './with-lock.js';
 import { write, writeSync } from './write.js';
 
 /** The public functions, bound to one file system. */
@@ -32,6 +33,8 @@ export function createApi(engine: Engine): Api {
       runAsync(updateAll(engine, paths, change, options, false)),
     updateAllSync: (paths: unknown, change: unknown, options?: unknown) =>
       runSync(updateAll(engine, paths, change, options, true)),
+    withLock: (path, work, options) => runAsync(withLock(engine, path, work, options, false)) as Promise<never>,
+    withLockSync: (path, work, options) => runSync(withLock(engine, path, work, options, true)) as never,
     LockFile,
     lock: (path, options) => new LockFile().hold(path, options),
     lockSync: (path, options) => new LockFile().holdSync(path, options),

@@ -1,7 +1,9 @@
 import { Core } from '../bridge/core.js';
 import type { Guarded, Platform } from '../bridge/platform.js';
-import { pathText } from '../contract/options.js';
+import { pathText, type Settings } from '../contract/options.js';
 import { Queue } from '../queue/queue.js';
+import { inTurn } from '../queue/turn.js';
+import { WaitContext, type Work } from '../scheduling/work.js';
 
 /** One file system's core and queue. Nothing is loaded or hooked before the first use. */
 export class Engine implements Guarded {
@@ -18,6 +20,13 @@ export class Engine implements Guarded {
   /** Checks a user's path, and fixes it against the current directory. */
   path(value: unknown, name = 'path'): string {
     return this.platform.toCore(pathText(value, name));
+  }
+
+  /** Does a call's work: at once if it is `blocking`, and else when its turn has come. */
+  inOrder<T>(paths: string[], settings: Settings, blocking: boolean, work: (wait: WaitContext) => Work<T>): Work<T> {
+    if (blocking) return work(new WaitContext(true));
+    const turn = this.queue.join(paths, settings);
+    return inTurn(turn, work(turn.wait));
   }
 
   holdsAnything(): boolean {

@@ -12,8 +12,7 @@ import type { Permissions } from '../bridge/platform.js';
 import { wrongType, wrongValue } from '../contract/errors.js';
 import { oneCallSettings, type Settings } from '../contract/options.js';
 import { type Change, type Data, REMOVE } from '../contract/types.js';
-import { inTurn } from '../queue/turn.js';
-import { WaitContext, type Work } from '../scheduling/work.js';
+import type { WaitContext, Work } from '../scheduling/work.js';
 import { type Callback, callbackOf, changeOf, contentsOf, explainLimit, limitFor, resultOf } from './change.js';
 import type { Engine } from './engine.js';
 
@@ -148,9 +147,7 @@ export function* updateAll(
   const targets = pathsOf(engine, paths);
   const callback = callbackOf(change);
   const settings = oneCallSettings(options);
-  const run = (wait: WaitContext): Work<boolean> =>
-    new UpdateAllJob(engine.core, targets, callback, settings, wait).run();
-  if (blocking) return yield* run(new WaitContext(true));
-  const turn = engine.queue.join(targets, settings);
-  return yield* inTurn(turn, run(turn.wait));
+  return yield* engine.inOrder(targets, settings, blocking, (wait) =>
+    new UpdateAllJob(engine.core, targets, callback, settings, wait).run(),
+  );
 }

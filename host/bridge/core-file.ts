@@ -54,7 +54,7 @@ export class CoreFile implements Job {
     isLock: boolean,
     blocking: boolean,
   ) {
-    this.pinsDirectory = isLock;
+    this.pinsDirectory = isLock && settings.pinsDirectory;
     this.handle = core.exports.newFile(isLock, flagsFor(core, settings, blocking));
   }
 
@@ -112,10 +112,14 @@ export class CoreFile implements Job {
     return drive(this.core, task, wait, this);
   }
 
+  /** `path` is what was locked, which the core may have forgotten by now. */
+  lostError(path: string): LockError {
+    return errorFor(new Failure(Errno.ELOCKLOST, Goal.Find, Call.None, this.core.shown(path) + LOCK_SUFFIX));
+  }
+
   /** For a call that has run the user's code, which may have called `cleanup`. */
   requireHeld(path: string): void {
-    if (this.held) return;
-    throw errorFor(new Failure(Errno.ELOCKLOST, Goal.Find, Call.None, this.core.shown(path) + LOCK_SUFFIX));
+    if (!this.held) throw this.lostError(path);
   }
 
   /** The locked file's contents, if it exists. */

@@ -56,7 +56,10 @@ export class Actions {
       Flag.NoLock | (words.append || command === 'append' ? Flag.Append : 0),
     );
     // The token of `hold` is the owner link's name, so there must be one.
-    const flags = command === 'hold' ? settings.flags & ~Flag.NoOwnerLink : settings.flags;
+    const flags =
+      command === 'hold'
+        ? settings.flags & ~Flag.NoOwnerLink
+        : settings.flags | (command === 'run' ? Flag.NameOnly : 0);
     const garbled = [words.file, words.to].find(isGarbled);
     if (garbled) throw unable(`use ${quote(garbled)}, whose name is not UTF-8`, { code: 'EILSEQ' });
     this.#path = engine.path(words.file, 'FILE');
@@ -181,7 +184,9 @@ export class Actions {
 
   async #run(): Promise<number> {
     await this.#acquire();
+    const locked = this.#lock.path;
     const status = await runProgram(this.words.program, 'inherit');
+    if (status === Exit.Done && this.#lock.lost) throw this.#lock.lostError(locked);
     this.#lock.rollback();
     return status;
   }

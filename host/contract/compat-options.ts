@@ -1,4 +1,4 @@
-// What the drop-in replacement for write-file-atomic may ask of `writeFile`, beyond its public options.
+// What the drop-in replacements may ask of `writeFile` and `lock`, beyond their public options.
 
 /** The key of a `CompatOptions` among the options. Each entry point has its own copy of this file. */
 export const COMPAT: unique symbol = Symbol.for('wasi-lockfile.compat');
@@ -6,6 +6,8 @@ export const COMPAT: unique symbol = Symbol.for('wasi-lockfile.compat');
 export interface CompatOptions {
   /** With false, the file gets a new file's mode and not the old one's. */
   readonly keepsMode?: boolean;
+  /** For `lock`: it will never be committed, and is for a name in a directory that is taken as it is given. */
+  readonly nameOnly?: boolean;
   /** A `mode` or `chown` that the file system or the user's rights do not allow is no error. */
   readonly toleratesRefusals?: boolean;
   /** Gets the path of the new, empty file. An async call awaits the result, and a throw ends the write. */

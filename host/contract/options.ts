@@ -22,6 +22,8 @@ export interface Settings {
   readonly chown: { uid: number; gid: number } | false | undefined;
   readonly dieOnError: boolean;
   readonly encoding: BufferEncoding | undefined;
+  /** Whether a lock is to stay in its directory if a symlink to that is changed. */
+  readonly pinsDirectory: boolean;
   readonly keepsMode: boolean;
   readonly toleratesRefusals: boolean;
   readonly onCreate: CompatOptions['onCreate'];
@@ -123,6 +125,7 @@ export function settingsOf(bag: Bag, timeout: number, flags = 0): Settings {
   return {
     flags:
       (flags & ~Flag.NoLock) |
+      (compat?.nameOnly ? Flag.NameOnly : 0) |
       (flags & Flag.NoLock && !switchOf(bag.lock, 'options.lock', true) ? Flag.NoLock : 0) |
       (switchOf(bag.followSymlinks, 'options.followSymlinks', true) ? 0 : Flag.NoFollow) |
       (switchOf(bag.mkdir, 'options.mkdir', false) ? Flag.Mkdir : 0) |
@@ -137,6 +140,7 @@ export function settingsOf(bag: Bag, timeout: number, flags = 0): Settings {
     chown: chownOf(bag.chown),
     dieOnError: switchOf(bag.dieOnError, 'options.dieOnError', false),
     encoding: encodingOf(bag.encoding),
+    pinsDirectory: !compat?.nameOnly,
     keepsMode: compat?.keepsMode ?? true,
     toleratesRefusals: compat?.toleratesRefusals ?? false,
     onCreate: compat?.onCreate,

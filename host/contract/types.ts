@@ -128,6 +128,12 @@ export interface TempFile extends WritableFile {
   removeSync(): void;
 }
 
+/** What the work of `withLock` is given. */
+export interface Held {
+  /** Aborts when `options.signal` does, and with `ELOCKLOST` when the lock has been lost. */
+  readonly signal: AbortSignal;
+}
+
 type Later<T> = T | PromiseLike<T>;
 // biome-ignore lint/suspicious/noConfusingVoidType: a `change` that only looks need not return anything
 type Maybe<T> = T | undefined | void;
@@ -173,6 +179,8 @@ export interface Api {
   updateSync: UpdateSync;
   updateAll: UpdateAll;
   updateAllSync: UpdateAllSync;
+  withLock: <T>(path: Path, work: (held: Held) => Later<T>, options?: Options) => Promise<T>;
+  withLockSync: <T>(path: Path, work: (held: Held) => T, options?: Options) => T;
   LockFile: { new (): LockFile; readonly prototype: LockFile };
   lock: (path: Path, options?: LockOptions) => Promise<LockFile>;
   lockSync: (path: Path, options?: LockOptions) => LockFile;

@@ -88,6 +88,13 @@ tests.needs('linux')('a name that is not UTF-8 is refused, and not taken for ano
   folder.holds({});
 });
 
+test('run locks a directory, and fails if its lock was lost', async (folder) => {
+  folder.put('dir/inner', '');
+  assert.is((await inShell(folder, '"$@" run dir/ -- test -f dir.lock')).status, 0);
+  const { status, stderr } = await inShell(folder, '"$@" run dir -- rm dir.lock');
+  assert.equal([status, /ELOCKLOST/.test(stderr), folder.names()], [1, true, ['dir']]);
+});
+
 test('--mode and --shared set the mode', async (folder) => {
   await inShell(folder, 'umask 077; "$@" write a --mode 604; "$@" write b --shared=group; "$@" write c --shared 0640');
   assert.equal(

@@ -106,6 +106,15 @@ test('a failed close rolls a lock back, and leaves a temporary file in place', a
   assert.equal(box.readdir(), []);
 });
 
+test('withLock and a write without a lock work together', async () => {
+  const box = await createSandbox();
+  box.writeFileSync('dir/file', 'old', { mkdir: true });
+  await box.withLock('dir/', () => box.withLock('dir/file', () => box.writeFile('dir/file', 'new', { lock: false })));
+  box.failNext('write', 'ENOSPC');
+  await fails('ENOSPC', () => box.writeFileSync('dir/file', 'lost', { lock: false }));
+  assert.equal([box.readFile('dir/file', 'utf8'), box.readdir(), box.readdir('dir')], ['new', ['dir'], ['file']]);
+});
+
 test('failNext refuses what it does not know', async () => {
   const box = await createSandbox();
   await fails('ERR_INVALID_ARG_VALUE', () => box.failNext('frob', 'EIO'), /rename/);

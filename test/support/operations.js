@@ -93,6 +93,11 @@ export const OPERATIONS = {
     },
     after: { a: 'old' },
   },
+  'withLock on a directory': {
+    before: { 'a/b': 'old' },
+    run: (call, lib, at) => call(lib, 'withLock', at('a'), () => {}),
+    after: { 'a/b': 'old' },
+  },
   'a temporary file': {
     async run(call, lib, at, handles) {
       const file = await call(lib, 'tempFile', { dir: at('.'), suffix: '.lock' });

@@ -1,0 +1,99 @@
+// `withLock`: a lock with no write.
+
+import { Flag } from '../../assembly/portable/protocol.js';
+import type { Core } from '../bridge/core.js';
+import { CoreFile } from '../bridge/core-file.js';
+import { clearTimeout, setTimeout } from '../builtins.js';
+import { bagOf, ONE_CALL_TIMEOUT, type Settings, settingsOf } from '../contract/options.js';
+import { onAbort, type WaitContext, type Work } from '../scheduling/work.js';
+import { type Callback, callbackOf, isThenable, resultOf } from './change.js';
+import type { Engine } from './engine.js';
+
+const CHECK_MS = 500;
+
+/** What `work` is given. Most never look at the signal, so it and its checks begin only when one does. */
+class Held {
+  #controller: AbortController | undefined;
+  #timer: NodeJS.Timeout | undefined;
+  #stopListening: (() => void) | undefined;
+  #over = false;
+  readonly view: { readonly signal: AbortSignal };
+
+  constructor(
+    private readonly file: CoreFile,
+    private readonly path: string,
+  ) {
+    const signal = (): AbortSignal => this.#signal();
+    this.view = {
+      get signal(): AbortSignal {
+        return signal();
+      },
+    };
+  }
+
+  #signal(): AbortSignal {
+    if (this.#controller === undefined) {
+      const controller = new AbortController();
+      const outer = this.file.settings.signal;
+      const abort = (): void => controller.abort(outer?.reason);
+      this.#controller = controller;
+      if (outer?.aborted) abort();
+      else if (!this.#over) this.#stopListening = onAbort(outer, abort);
+    }
+    // Synchronous work has no other occasion to learn of a loss.
+    this.#check();
+    return this.#controller.signal;
+  }
+
+  readonly #check = (): void => {
+    if (this.#over || this.#controller?.signal.aborted) return;
+    if (this.#timer) clearTimeout(this.#timer);
+    if (this.file.lost) this.#controller?.abort(this.file.lostError(this.path));
+    else this.#timer = setTimeout(this.#check, CHECK_MS);
+  };
+
+  end(): void {
+    this.#over = true;
+    if (this.#timer) clearTimeout(this.#timer);
+    this.#stopListening?.();
+  }
+}
+
+function* holdDuring(core: Core, path: string, work: Callback, settings: Settings, wait: WaitContext): Work<unknown> {
+  const file = new CoreFile(core, settings, true, wait.blocking);
+  let held: Held | undefined;
+  try {
+    yield* file.acquire(path, wait);
+    wait.throwIfAborted();
+    const locked = file.path;
+    held = new Held(file, locked);
+    wait.stalled = true;
+    const answer = work(held.view);
+    // An abort does not end this wait: the lock is kept until the work has settled.
+    const result =
+      isThenable(answer) && !wait.blocking ? yield Promise.resolve(answer) : yield* resultOf(answer, wait, 'work');
+    if (file.lost) throw file.lostError(locked);
+    file.rollback();
+    return result;
+  } catch (error) {
+    file.rollbackQuietly();
+    throw error;
+  } finally {
+    held?.end();
+  }
+}
+
+export function* withLock(
+  engine: Engine,
+  path: unknown,
+  work: unknown,
+  options: unknown,
+  blocking: boolean,
+): Work<unknown> {
+  const target = engine.path(path);
+  const callback = callbackOf(work, 'work');
+  const settings = settingsOf(bagOf(options), ONE_CALL_TIMEOUT, Flag.NameOnly);
+  return yield* engine.inOrder([target], settings, blocking, (wait) =>
+    holdDuring(engine.core, target, callback, settings, wait),
+  );
+}
