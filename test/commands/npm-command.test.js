@@ -2,7 +2,7 @@
 
 import fs from 'node:fs';
 import * as lib from 'wasi-lockfile';
-import { BIN, Child, run } from '../support/children.js';
+import { atTerminal, BIN, Child, run } from '../support/children.js';
 import { assert, suite, until } from '../support/harness.js';
 
 const tests = suite('the npm command');
@@ -64,6 +64,46 @@ for (const word of ['update', 'run']) {
     assert.is(lib.lockStatus(folder.file).holder, 'alive');
     assert.is((await child.kill('SIGINT')).status, 9);
     folder.holds({ file: 'old' });
+  });
+}
+
+/** Counts a signal, and on SIGUSR2, which is passed on behind any other, says how often it came. */
+const COUNTER = `let count = 0;
+  process.on(process.argv[2], () => console.log('heard', ++count));
+  process.on('SIGUSR2', () => setImmediate(() => process.exit(40 + count)));
+  setTimeout(() => {}, 100000); console.log('parent ' + process.ppid + ' ready');`;
+
+/** How often CMD, behind the words of `under`, hears what `send` does to `run` at a terminal. */
+async function timesHeard(folder, signal, send, under = []) {
+  const program = [...under, process.execPath, folder.put('count.cjs', COUNTER), signal];
+  // With `exec`, no shell is left at the terminal to die of the signal.
+  const terminal = new Child(atTerminal(['exec', ...BIN, 'run', 'file', '--', ...program]), { cwd: folder.root });
+  const pid = Number(/parent (\d+)/.exec((await terminal.says('ready')).stdout)[1]);
+  send(terminal.process.stdin, pid);
+  await terminal.says('heard');
+  process.kill(pid, 'SIGUSR2');
+  const { status } = await terminal.ended;
+  assert.equal(folder.names(), ['count.cjs']);
+  return status - 40;
+}
+
+const terminalTest = tests.needs('linux', 'script');
+
+for (const [keys, signal, byte] of [
+  ['Ctrl-C', 'SIGINT', '\x03'],
+  ['Ctrl-\\', 'SIGQUIT', '\x1c'],
+]) {
+  terminalTest(`at a terminal, CMD hears ${keys} once, even from outside our process group`, async (folder) => {
+    const type = (keyboard) => keyboard.write(byte);
+    assert.equal([await timesHeard(folder, signal, type), await timesHeard(folder, signal, type, ['setsid'])], [1, 1]);
+  });
+}
+
+for (const signal of ['SIGINT', 'SIGTERM']) {
+  terminalTest(`at a terminal, CMD hears ${signal} once, whether sent to us or to our group`, async (folder) => {
+    for (const sign of [1, -1]) {
+      assert.is(await timesHeard(folder, signal, (_, pid) => process.kill(sign * pid, signal)), 1);
+    }
   });
 }
 
