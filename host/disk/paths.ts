@@ -1,5 +1,5 @@
-// The core's paths begin with a slash and use no other separator. On Windows, `C:\a` is `/C:/a`
-// and `\\server\share\a` is `/UNC/server/share/a`.
+// The core's paths begin with a slash and use no other separator. On Windows, they are what follows
+// `\\?\`: `C:\a` is `/C:/a`, `\\server\share\a` is `/UNC/server/share/a`, and a volume is `/Volume{…}`.
 
 import { Errno } from '../../assembly/portable/abi.js';
 import { Failure, Goal } from '../../assembly/portable/failure.js';
@@ -12,17 +12,23 @@ import { ifAllowed, isAllowed } from './runtime-permissions.js';
 const path = builtin('path');
 const WINDOWS: boolean = path.sep === '\\';
 
+/**
+ * Node gives Windows every path verbatim, so a name may end in a dot or a space. Only under `\\.\`
+ * does Windows get to drop those, and `FILE.lock` must be named for what is left.
+ */
+function verbatim(absolute: string): string {
+  if (!absolute.startsWith('\\\\.\\')) return absolute.replace(/^\\\\\?\\/, '').replace(/^\\\\/, 'UNC\\');
+  return absolute.slice(4).replace(/(?<!\.)\.(?=\\)|[. ]+$/g, '');
+}
+
 export function windowsToCore(absolute: string): string {
-  const plain = absolute.replace(/^\\\\\?\\/, '').replace(/^\\\\/, 'UNC\\');
-  return `/${plain.replaceAll('\\', '/')}`;
+  return `/${verbatim(absolute).replaceAll('\\', '/')}`;
 }
 
 export function windowsFromCore(core: string): string {
-  return core
-    .slice(1)
-    .replace(/^UNC\//, '//')
-    .replace(/^\w:$/, '$&/')
-    .replaceAll('/', '\\');
+  const native = core.slice(1).replaceAll('/', '\\');
+  if (/^[a-z]:(?:\\|$)/i.test(native)) return native.length === 2 ? `${native}\\` : native;
+  return /^UNC\\/i.test(native) ? `\\${native.slice(3)}` : `\\\\?\\${native}`;
 }
 
 function currentDirectory(given: string): string {
@@ -68,6 +74,8 @@ function access(path: string): { name: string; path: string }[] {
 }
 
 export function realDirectory(core: string): string {
+  // Unlike the other calls, `realpath` takes the directory `a.` for `a`.
+  if (WINDOWS && /[. ](?:\/|$)/.test(core)) return core;
   const given = fromCore(core);
   const real = ifAllowed(access(given), () => fs.realpathSync.native(given));
   return real === undefined || isGarbled(real) || !isAllowed(access(real)) ? core : toCore(real);

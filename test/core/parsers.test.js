@@ -121,7 +121,7 @@ test.needs('posix')('a quoted name is plain text, and means the same to a shell 
 });
 
 test('Windows paths survive the way to the core and back', () => {
-  for (const native of ['C:\\a\\b c.txt', '\\\\server\\share\\a', 'D:\\']) {
+  for (const native of ['C:\\a\\b c.txt', '\\\\server\\share\\a', 'D:\\', '\\\\?\\Volume{1}\\a']) {
     assert.match(parts.windowsToCore(native), /^\/[^/\\][^\\]*$/);
     assert.is(parts.windowsFromCore(parts.windowsToCore(native)), native);
   }

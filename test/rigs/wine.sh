@@ -22,6 +22,14 @@ if [ ! -e "$WINEPREFIX/ready" ]; then
     "$WINEPREFIX/ready" </dev/null >>"$cache/wine.log" 2>&1
 fi
 
+# Other ways to the drive C:, which Wine does not have by itself: a share, and a volume's GUID.
+drives=$WINEPREFIX/dosdevices volume='volume{00000000-0000-0000-0000-000000000043}'
+if [ ! -e "$drives/$volume" ]; then
+  mkdir -p "$drives/unc/server"
+  ln -sfn ../../c: "$drives/unc/server/share"
+  ln -sfn c: "$drives/$volume"
+fi
+
 # A terminal becomes a Windows console.
 if [ -t 1 ]; then exec wine "$node" "$@"; fi
 

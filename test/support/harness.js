@@ -26,10 +26,13 @@ const WINE_LACKS = {
   posix: 'Windows has no POSIX signals, modes or shell',
   symlinks: 'Wine pretends to make a symlink, and makes none',
   'unlink-while-open': 'under Wine a deleted file keeps its name until its last handle is closed',
+  'cmd-percent': 'the cmd.exe of Wine expands percent signs again in what it has just expanded',
 };
 
 const CONDITIONS = {
   windows: () => process.platform === 'win32',
+  'cmd-percent': () => !UNDER_WINE,
+  wine: () => UNDER_WINE,
   symlinks: () => CONDITIONS.posix(),
   'unlink-while-open': () => !UNDER_WINE,
   posix: () => process.platform !== 'win32',

@@ -1,0 +1,161 @@
+// What only Windows does. Elsewhere, test/run.js runs this file under Wine.
+
+import fs from 'node:fs';
+import path from 'node:path';
+import * as lib from '../../dist/index.js';
+import { BIN, deadHolder, LIBRARY, project, run } from '../support/children.js';
+import { assert, fails, suite } from '../support/harness.js';
+import { failing } from '../support/syscalls.js';
+
+const tests = suite('Windows');
+const test = tests.needs('windows');
+
+test('the README’s first example works', async (folder) => {
+  const [, code] = /```js\n(.*?)```/s.exec(fs.readFileSync(project('README.md'), 'utf8'));
+  const [, name, contents] = /^\/\/ (\S+): (.*)\n$/m.exec(code);
+  const example = code.replace(`'wasi-lockfile'`, `'${LIBRARY}'`);
+  const { stderr } = await run([process.execPath, '--input-type=module', '-e', example], { cwd: folder.root });
+  assert.is(stderr, '');
+  folder.holds({ [name]: contents });
+});
+
+/** Each gives a way to spell the directory `C:${tail}`. The rig makes the share and the volume. */
+const SPELLINGS = {
+  'a plain path': [(tail) => `C:${tail}\\`],
+  'forward slashes': [(tail) => `c:${tail.replaceAll('\\', '/')}/`],
+  'a verbatim path': [(tail) => `\\\\?\\C:${tail}\\`],
+  'a device path': [(tail) => `\\\\.\\C:${tail}\\`],
+  'a device path with forward slashes': [(tail) => `//./C:${tail}/`],
+  'a path from the current drive’s root': [(tail) => `${tail}\\`],
+  'a path from a drive’s current directory': [() => 'C:'],
+  'a share': [(tail) => `\\\\server\\share${tail}\\`, 'wine'],
+  'a verbatim share': [(tail) => `\\\\?\\unc\\server\\share${tail}\\`, 'wine'],
+  'a share as a device': [(tail) => `\\\\.\\UNC\\server\\share${tail}\\`, 'wine'],
+  'a volume': [(tail) => `\\\\?\\Volume{00000000-0000-0000-0000-000000000043}${tail}\\`, 'wine'],
+};
+
+function tree(folder) {
+  const isFile = (name) => fs.statSync(folder.at(name)).isFile();
+  const below = (name) =>
+    folder.names(name).flatMap((child) => {
+      const entry = name === '.' ? child : `${name}\\${child}`;
+      return isFile(entry) ? [[entry, folder.read(entry)]] : below(entry);
+    });
+  return Object.fromEntries(below('.'));
+}
+
+for (const [kind, [spell, ...needs]] of Object.entries(SPELLINGS)) {
+  tests.needs('windows', ...needs)(`${kind} means what it means to node:fs`, async (folder) => {
+    const before = process.cwd();
+    process.chdir(folder.root);
+    try {
+      for (const name of ['file', 'file.', 'file. ', 'sub\\..\\file', 'sub\\file', 'sub.\\file', 'sub \\file', 'nul']) {
+        const given = spell(folder.root.slice(2)) + name;
+        const reset = () => {
+          folder.empty();
+          for (const directory of ['sub', 'sub.', 'sub ']) fs.mkdirSync(folder.at(directory), { recursive: true });
+        };
+        reset();
+        fs.writeFileSync(given, 'abc');
+        const expected = tree(folder);
+        reset();
+        await lib.writeFile(given, 'a', { fsync: false });
+        lib.updateAllSync([given], ([old]) => [`${old}b`]);
+        const lock = lib.lockSync(given, { append: true });
+        assert.is(lib.lockStatus(folder.at(Object.keys(expected)[0])).locked, true, given);
+        assert.is(fs.readFileSync(lock.path, 'utf8'), 'ab', given);
+        lock.writeSync('c');
+        lock.commitSync();
+        assert.equal(tree(folder), expected, given);
+      }
+    } finally {
+      process.chdir(before);
+    }
+  });
+}
+
+test('a device is never replaced', async () => {
+  await fails('EFTYPE', lib.writeFile('\\\\.\\NUL', 'x'));
+});
+
+const TOOLS = 'tools (x86) & co';
+
+/** Installs a batch file that passes its arguments on, as npm's do, to a program that prints them. */
+function installTool(folder, name) {
+  folder.put(
+    `${TOOLS}/print.cjs`,
+    'console.log(JSON.stringify(process.argv.slice(2))); process.exitCode = Number(process.env.STATUS ?? 0);',
+  );
+  folder.put(`${TOOLS}/${name}`, `@"${process.execPath}" "%~dp0print.cjs" %*\r\n`);
+  // npm puts a script for sh beside it.
+  folder.put(`${TOOLS}/tool`, '#!/bin/sh\n');
+  const { PATH } = process.env;
+  const env = Object.fromEntries(Object.entries(process.env).filter(([key]) => key.toUpperCase() !== 'PATH'));
+  return (words, more) =>
+    run([...BIN, ...words], { cwd: folder.root, env: { ...env, PATH: `${folder.at(TOOLS)};${PATH}`, ...more } });
+}
+
+for (const extension of ['cmd', 'bat']) {
+  test(`run and update find tool.${extension} with or without its extension`, async (folder) => {
+    const command = installTool(folder, `tool.${extension}`);
+    for (const name of ['tool', `TOOL.${extension}`, `${TOOLS}/tool`]) {
+      const { status, stdout, stderr } = await command(['run', 'file', '--', name, 'a'], { STATUS: '7' });
+      assert.equal([status, stdout, stderr], [7, '["a"]\n', '']);
+    }
+    assert.is((await command(['update', 'file', '--', 'tool', 'b'])).status, 0);
+    assert.is(folder.read(), '["b"]\n');
+  });
+}
+
+test('a batch file’s arguments stay text, or it is not started', async (folder) => {
+  const command = installTool(folder, 'tool.cmd');
+  const words = [
+    '',
+    'a b',
+    'a&echo x>made',
+    '"&echo x>made&"',
+    '\\"&echo x>made',
+    'a|b',
+    '<a>',
+    '(a)',
+    '^',
+    'a^b',
+    '!OS!',
+    'a,b;c=d',
+    'end\\',
+    'a b\\',
+    '"',
+    '""',
+    "'",
+    '*',
+    'é😀',
+    '\t',
+  ];
+  const { stdout, stderr } = await command(['run', 'file', '--', 'tool', ...words]);
+  assert.equal([JSON.parse(stdout), stderr], [words, '']);
+  const refused = await command(['run', 'file', '--', 'tool', 'a\necho x>made']);
+  assert.equal([refused.status, /line break/.test(refused.stderr)], [1, true]);
+  assert.equal(folder.names(), [TOOLS]);
+});
+
+tests.needs('windows', 'cmd-percent')('a batch file’s arguments keep their percent signs', async (folder) => {
+  const words = ['%OS%', '100%', '%1', '%%', '%OS:W=&%'];
+  const { stdout } = await installTool(folder, 'tool.cmd')(['run', 'file', '--', 'tool', ...words]);
+  assert.equal(JSON.parse(stdout), words);
+});
+
+test('a program is found by the order of PATHEXT, and a missing one is named', async (folder) => {
+  const command = installTool(folder, 'tool.cmd');
+  folder.put(`${TOOLS}/tool.bat`, '@echo bat\r\n');
+  const output = async (PATHEXT) => (await command(['run', 'file', '--', 'tool'], { PATHEXT })).stdout.trim();
+  assert.equal([await output('.BAT;.CMD'), await output('.JS;.CMD;.BAT')], ['bat', '[]']);
+  const node = process.execPath.slice(0, -'.exe'.length);
+  assert.is((await command(['run', 'file', '--', node, '-p', 'process.argv[1]', '%OS% "&'])).stdout, '%OS% "&\n');
+  const { status, stderr } = await command(['run', 'file', '--', 'missing']);
+  assert.equal(
+    [status, stderr],
+    [1, "wasi-lockfile: Unable to start 'missing': No such file or directory (ENOENT).\n"],
+  );
+});
+
+tests.run();
