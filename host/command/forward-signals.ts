@@ -5,8 +5,8 @@
 
 import { type ChildProcess, spawn } from 'node:child_process';
 import { isatty } from 'node:tty';
-import { readText } from '../disk/process-table.js';
 import { SIGNALS } from '../disk/hooks/signals.js';
+import { readText } from '../disk/process-table.js';
 
 const FORWARDED: readonly NodeJS.Signals[] = [...SIGNALS, 'SIGUSR1', 'SIGUSR2'];
 

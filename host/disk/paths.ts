@@ -55,10 +55,11 @@ export function fromCore(core: string): string {
   return WINDOWS ? windowsFromCore(core) : core;
 }
 
-export function linkTextToCore(text: Buffer): Buffer | string {
+export function linkTextToCore(link: string, text: Buffer): Buffer | string {
   if (!WINDOWS) return text;
   const target = text.toString();
-  return path.isAbsolute(target) ? windowsToCore(path.resolve(target)) : target.replaceAll('\\', '/');
+  // A target without a drive is on the link's.
+  return path.isAbsolute(target) ? windowsToCore(path.resolve(link, target)) : target.replaceAll('\\', '/');
 }
 
 /** Node turns each byte of a name that is not UTF-8 into U+FFFD, which makes it the name of another file. */

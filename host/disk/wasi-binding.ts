@@ -24,6 +24,7 @@ import { sleepSync } from '../scheduling/work.js';
 import { type Modes, makeDirectory, openOwnFile } from './mode-and-owner.js';
 import { fromCore, linkTextToCore } from './paths.js';
 import { isAllowed } from './runtime-permissions.js';
+import { portableFs } from './windows-fs.js';
 
 const { O_CREAT, O_EXCL, O_RDWR, O_RDONLY, O_DIRECTORY = 0, O_NONBLOCK = 0, O_NOCTTY = 0 } = fs.constants;
 const { S_IFMT, S_IFREG, S_IFDIR, S_IFLNK } = fs.constants;
@@ -112,6 +113,7 @@ export function createBinding(memory: Memory, side: SideChannel): WebAssembly.Mo
   }
 
   function open(path: string, flags: number, rights: bigint): number {
+    if (flags & OpenFlag.Create && side.modes) side.modes.path = path;
     if (flags & OpenFlag.Create) return fs.openSync(path, O_RDWR | O_CREAT | O_EXCL, side.modes?.initial);
     if (Number(rights) & Right.Write) return openOwnFile(path);
     // Without O_NONBLOCK, opening a FIFO would never return.
@@ -170,7 +172,7 @@ export function createBinding(memory: Memory, side: SideChannel): WebAssembly.Mo
     },
     path_filestat_get(_root, lookup: number, at: number, length: number, into: number): Errno {
       const path = pathAt(at, length);
-      const stat = lookup & FOLLOW_SYMLINK ? fs.statSync : fs.lstatSync;
+      const stat = lookup & FOLLOW_SYMLINK ? portableFs.statSync : portableFs.lstatSync;
       const stats = stat(path, QUIET);
       if (stats === undefined) return Errno.ENOENT;
       side.pathStats = stats;
@@ -197,15 +199,16 @@ export function createBinding(memory: Memory, side: SideChannel): WebAssembly.Mo
       return Errno.SUCCESS;
     },
     path_readlink(_root, at: number, length: number, into: number, capacity: number, used: number): undefined {
-      const text = Buffer.from(linkTextToCore(fs.readlinkSync(pathAt(at, length), 'buffer')));
+      const link = pathAt(at, length);
+      const text = Buffer.from(linkTextToCore(link, fs.readlinkSync(link, 'buffer')));
       memory.setU32(used, text.copy(memory.bytes, into, 0, Math.min(capacity, text.length)));
     },
 
     path_link: (_root, _lookup, at: number, length: number, _newRoot, newAt: number, newLength: number) =>
       void fs.linkSync(pathAt(at, length), pathAt(newAt, newLength)),
     path_rename: (_root, at: number, length: number, _newRoot, newAt: number, newLength: number) =>
-      void fs.renameSync(pathAt(at, length), pathAt(newAt, newLength)),
-    path_unlink_file: (_root, at: number, length: number) => void fs.unlinkSync(pathAt(at, length)),
+      void portableFs.renameSync(pathAt(at, length), pathAt(newAt, newLength)),
+    path_unlink_file: (_root, at: number, length: number) => void portableFs.unlinkSync(pathAt(at, length)),
     path_create_directory: (_root, at: number, length: number) =>
       void makeDirectory(pathAt(at, length), side.modes?.shared),
     path_remove_directory: (_root, at: number, length: number) => void fs.rmdirSync(pathAt(at, length)),

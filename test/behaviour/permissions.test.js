@@ -2,8 +2,9 @@
 
 import fs from 'node:fs';
 import * as lib from '../../dist/index.js';
-import { evaluate, run, shell, start } from '../support/children.js';
+import { evaluate, project, run, shell, source, start } from '../support/children.js';
 import { assert, suite } from '../support/harness.js';
+import { runtime } from '../support/runtime.js';
 
 const test = suite('permissions');
 const NONE = null;
@@ -157,6 +158,21 @@ for (const [name, [map, table]] of Object.entries(NAMESPACES)) {
   );
 }
 
+if (runtime === 'node') {
+  test.needs('root')('under Node’s permission model, a file keeps its mode and owner', (folder) => {
+    const flag = process.versions.node.startsWith('20.') ? '--experimental-permission' : '--permission';
+    const program = source(SAVE_ALL);
+    const grants = [program, project('dist'), project('package.json'), folder.root].map(
+      (path) => `--allow-fs-read=${path}`,
+    );
+    const words = [process.execPath, '--no-warnings', flag, ...grants, `--allow-fs-write=${folder.root}`, program];
+    const table = Object.fromEntries(
+      ['0:0:640', '0:0:666', '0:0:444', '11:77:640', '11:77:6750'].map((id) => [id, id]),
+    );
+    return checkSaves(folder, table, async () => assert.is((await run(words, { cwd: folder.root })).stderr, ''));
+  });
+}
+
 const COMPAT = `[Symbol.for('wasi-lockfile.compat')]`;
 
 test.needs('posix')('the drop-in replacement can ask for a new file’s mode', async (folder) => {
@@ -176,7 +192,7 @@ test.needs('root', 'setpriv')(
     const body = `say(await Promise.all([true, false].map((toleratesRefusals) => lib
     .writeFile('file', 'new', { chown: { uid: 11, gid: 77 }, ${COMPAT}: { toleratesRefusals } })
     .then(() => 'written', (error) => error.code))));`;
-    // The user may still read the wherever that lies.
+    // The user may still read the project, wherever that lies.
     const user = ['--reuid=12', '--inh-caps=+dac_override', '--ambient-caps=+dac_override'];
     assert.equal(await evaluate(folder, body, ['setpriv', ...user]), ['written', 'EPERM']);
     assert.equal(await evaluate(folder, body, ['setpriv', '--bounding-set=-chown', '--inh-caps=-chown']), [

@@ -1,11 +1,10 @@
 // What only Windows does. Elsewhere, test/run.js runs this file under Wine.
 
 import fs from 'node:fs';
-import path from 'node:path';
 import * as lib from '../../dist/index.js';
 import { BIN, deadHolder, LIBRARY, project, run } from '../support/children.js';
-import { assert, fails, suite } from '../support/harness.js';
-import { failing } from '../support/syscalls.js';
+import { assert, Folder, fails, suite } from '../support/harness.js';
+import { failing, intercepting, systemError } from '../support/syscalls.js';
 
 const tests = suite('Windows');
 const test = tests.needs('windows');
@@ -60,8 +59,8 @@ for (const [kind, [spell, ...needs]] of Object.entries(SPELLINGS)) {
         const expected = tree(folder);
         reset();
         await lib.writeFile(given, 'a', { fsync: false });
-        lib.updateAllSync([given], ([old]) => [`${old}b`]);
-        const lock = lib.lockSync(given, { append: true });
+        lib.updateAllSync([given], ([old]) => [`${old}b`], { fsync: false });
+        const lock = lib.lockSync(given, { append: true, fsync: false });
         assert.is(lib.lockStatus(folder.at(Object.keys(expected)[0])).locked, true, given);
         assert.is(fs.readFileSync(lock.path, 'utf8'), 'ab', given);
         lock.writeSync('c');
@@ -76,6 +75,121 @@ for (const [kind, [spell, ...needs]] of Object.entries(SPELLINGS)) {
 
 test('a device is never replaced', async () => {
   await fails('EFTYPE', lib.writeFile('\\\\.\\NUL', 'x'));
+});
+
+tests.needs('wine')('a killed holder’s lock is recovered in the root of a drive, a share or a volume', async () => {
+  const name = `root-${process.pid}`;
+  const root = new Folder('C:\\');
+  try {
+    for (const kind of ['a verbatim path', 'a device path', 'a share', 'a volume']) {
+      const given = SPELLINGS[kind][0]('') + name;
+      await deadHolder(root, given);
+      await lib.updateAll([given], () => [kind], { timeout: 0 });
+      assert.equal([root.read(name), root.names().filter((other) => other.startsWith(name))], [kind, [name]]);
+    }
+  } finally {
+    for (const other of root.names()) if (other.startsWith(name)) fs.rmSync(root.at(other));
+  }
+});
+
+test('a killed holder’s lock is recovered under a name in another case', async (folder) => {
+  for (const [theirs, ours] of [
+    ['Config.json', 'config.json'],
+    ['ÄΩ', 'äω'],
+  ]) {
+    await deadHolder(folder, theirs);
+    assert.is(lib.lockStatus(folder.at(ours)).holder, 'dead');
+    await lib.writeFile(folder.at(ours), 'new', { timeout: 0 });
+    folder.holds({ [ours]: 'new' });
+    folder.empty();
+  }
+});
+
+test('a name too long for an owner link is written under a plain lock', async (folder) => {
+  for (const length of [170, 181, 250]) {
+    const name = 'n'.repeat(length);
+    await lib.writeFile(folder.at(name), 'new');
+    folder.holds({ [name]: 'new' });
+    folder.empty();
+  }
+});
+
+/** Each gets the folder with "old" in its file, and leaves that. */
+const ACTIONS = {
+  'a write': (folder) => lib.writeFile(folder.file, 'old', { timeout: 0, fsync: false }),
+  'a rollback': (folder) => lib.lockSync(folder.file).rollbackSync(),
+  'a takeover': (folder) => lib.writeFile(folder.file, 'old', { fsync: false }),
+};
+
+for (const [name, action] of Object.entries(ACTIONS)) {
+  test(`${name} outlasts a moment’s refusal of any lstat, rename or unlink`, async (folder) => {
+    folder.put('file', 'old');
+    // A copy of the dead holder's files saves starting one for each try.
+    await deadHolder(folder);
+    const [link] = folder.ownerLinks();
+    lib.breakLock(folder.file);
+    let first = 0;
+    for (let refusals = 3; refusals > 0; first++) {
+      if (name === 'a takeover') fs.linkSync(folder.put(link, 'theirs'), folder.at('file.lock'));
+      let seen = 0;
+      let refused;
+      refusals = 0;
+      const refuse = (call, args, proceed) => {
+        if (!['lstat', 'rename', 'unlink'].includes(call)) return proceed();
+        if (seen++ === first) refused = `${call} ${args[0]}`;
+        if (refused !== `${call} ${args[0]}` || refusals === 3) return proceed();
+        refusals++;
+        throw systemError('EPERM', call);
+      };
+      await intercepting(refuse, () => action(folder)).catch((error) => assert.unreachable(`${refused}: ${error}`));
+      folder.holds({ file: 'old' }, refused);
+    }
+    assert.ok(first > 3);
+  });
+}
+
+/** Wine lets root rename over a read-only file. */
+function asWindowsRenames(call, args, proceed) {
+  if (call === 'rename' && !(fs.statSync(args[1], { throwIfNoEntry: false })?.mode & 0o200))
+    throw systemError('EPERM', call);
+  return proceed();
+}
+
+test('a read-only file is replaced, and stays read-only whether or not that succeeds', async (folder) => {
+  folder.put('file', 'old', 0o444);
+  await fails(
+    'EPERM',
+    failing('rename', 'EPERM', () => lib.writeFile(folder.file, 'new')),
+  );
+  assert.equal([folder.read(), folder.mode()], ['old', 0o444]);
+  await intercepting(asWindowsRenames, async () => {
+    await lib.writeFile(folder.file, 'new');
+    await lib.updateAll([folder.file], ([old]) => [`${old}!`]);
+  });
+  await lib.writeFile(folder.at('made'), 'new', { mode: 0o444 });
+  assert.equal([folder.mode(), folder.mode('made')], [0o444, 0o444]);
+  folder.holds({ file: 'new!', made: 'new' });
+});
+
+test('where libuv gives a path another device than a descriptor, a killed holder is still recovered', async (folder) => {
+  const program = folder.put(
+    'program.mjs',
+    `import fs from 'node:fs';
+    Object.defineProperty(process.versions, 'uv', { value: '1.49.2' });
+    for (const name of ['statSync', 'lstatSync']) {
+      const real = fs[name];
+      fs[name] = (path, options) => {
+        const stats = real(path, options);
+        return stats && Object.assign(stats, { dev: options?.bigint ? 0n : 0 });
+      };
+    }
+    const lib = await import('${LIBRARY}');
+    if (process.argv[2]) lib.lockSync('file') && process.kill(process.pid, 'SIGKILL');
+    else await lib.writeFile('file', lib.lockStatus('file').holder, { timeout: 0 });`,
+  );
+  await run([process.execPath, program, 'die'], { cwd: folder.root });
+  assert.is((await run([process.execPath, program], { cwd: folder.root })).stderr, '');
+  assert.equal([folder.read(), folder.names()], ['dead', ['file', 'program.mjs']]);
 });
 
 const TOOLS = 'tools (x86) & co';
