@@ -3,6 +3,7 @@
 import fs from 'node:fs';
 import { Client } from '../rigs/client.js';
 import { enterMountNamespace, exfat, ntfs, tool, withMounts } from '../rigs/mounts.js';
+import { Site } from '../rigs/site.js';
 import { wasmtime } from '../support/commands.js';
 import { assert, suite } from '../support/harness.js';
 import {
@@ -14,7 +15,6 @@ import {
   recoveryOnlyByForce,
   takingTurns,
 } from './promises.js';
-import { Site } from './site.js';
 import { ROBBED, robRepeatedly } from './takeovers.js';
 
 enterMountNamespace();

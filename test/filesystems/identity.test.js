@@ -5,8 +5,8 @@ import * as lib from 'wasi-lockfile';
 import { Client } from '../rigs/client.js';
 import { GUEST, Guest } from '../rigs/guest.js';
 import { enterMountNamespace, exfat, ntfs, withMounts } from '../rigs/mounts.js';
+import { Site } from '../rigs/site.js';
 import { assert, Folder, fails, rejection, suite } from '../support/harness.js';
-import { Site } from './site.js';
 
 enterMountNamespace();
 

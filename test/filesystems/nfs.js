@@ -3,11 +3,11 @@
 import { execFileSync } from 'node:child_process';
 import { findTool } from '../../scripts/tools.js';
 import { GUEST, Guest } from '../rigs/guest.js';
+import { Site } from '../rigs/site.js';
 import { project } from '../support/children.js';
 import { assert, fails, rejection, suite } from '../support/harness.js';
 import { release } from '../support/release.js';
 import { counter, handOver, readAfterCommit, readmeExample, recovery, takingTurns } from './promises.js';
-import { Site } from './site.js';
 import { finishTakeover, ROBBED, robRepeatedly, takeOver } from './takeovers.js';
 
 const COMMON = ['commits', 'rolls back', 'is inside update'];

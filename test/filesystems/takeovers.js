@@ -1,7 +1,7 @@
 // The ways in which a holder can go on after another machine has taken its lock. None may do any damage.
 
+import { outcome } from '../rigs/site.js';
 import { assert } from '../support/harness.js';
-import { outcome } from './site.js';
 
 async function openLock({ lib, state }, options) {
   state.held = await lib.lock('file', options);

@@ -1,7 +1,7 @@
 // One directory, as two machines see it and as it really is.
 
-import { onMachine } from '../rigs/client.js';
 import { assert } from '../support/harness.js';
+import { onMachine } from './client.js';
 
 /** How long a file system may take to delete a file that it had hidden while that was open. */
 const SETTLE_MS = 20_000;
