@@ -5,6 +5,8 @@ import { Errno } from './portable/abi';
 export abstract class CleanupEntry {
   static newest: CleanupEntry | null = null;
   older: CleanupEntry | null = null;
+  /** A call is at work on it and will end it. Otherwise the program holds it. */
+  belongsToCall: bool = true;
   private newer: CleanupEntry | null = null;
 
   /** Deletes what is ours, and calls `removeFromCleanup`. Allocates nothing. */
@@ -39,4 +41,15 @@ export function holdsAnything(): bool {
  */
 export function cleanup(): void {
   while (CleanupEntry.newest !== null) (CleanupEntry.newest as CleanupEntry).discard();
+}
+
+/** For a thread that is exiting: as `cleanup`, for the calls that will now never finish. The program keeps what it holds. */
+export function cleanupCalls(): void {
+  let entry = CleanupEntry.newest;
+  while (entry !== null) {
+    const ends = entry.belongsToCall;
+    if (ends) entry.discard();
+    // One entry may take others with it.
+    entry = ends ? CleanupEntry.newest : entry.older;
+  }
 }

@@ -26,7 +26,7 @@ import { COLLECTIONS, collectGarbage, objectOf, register, unregister } from './h
 
 import '../abort';
 
-export { cleanup, holdsAnything } from '../cleanup';
+export { cleanup, cleanupCalls, holdsAnything } from '../cleanup';
 
 const INBOX: usize = memory.data(INBOX_SIZE, 16);
 
@@ -116,6 +116,10 @@ export function write(file: f64, length: i32): Step {
 export function writeBuffered(file: f64, length: i32): Step {
   collectGarbage();
   return outcome(fileOf(file).writeBuffered(INBOX, length));
+}
+
+export function setBelongsToCall(file: f64, belongs: bool): void {
+  fileOf(file).belongsToCall = belongs;
 }
 
 export function attach(file: f64): Step {

@@ -43,6 +43,7 @@ export class CallOrder {
     this.stream = undefined;
     this.#id = file?.handle ?? SPENT_HANDLE;
     this.#turn = turn;
+    file?.core.exports.setBelongsToCall(file.handle, false);
     if (turn) turn.wait.stalled = true;
   }
 
@@ -55,6 +56,7 @@ export class CallOrder {
 
   /** Tells the calls in line that the lock is on its way out, so that they do not give up now. */
   ending(): void {
+    this.engine.core.exports.setBelongsToCall(this.#id, true);
     if (this.#turn) this.#turn.wait.stalled = false;
   }
 

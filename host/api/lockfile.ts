@@ -58,6 +58,7 @@ export class LockFile extends WritableFile implements Public.LockFile {
     const settings = lockSettings(options);
     // Its place in the file's queue is fixed now, even if the handle has other calls to finish first.
     const turn = calls.engine.queue.join([target], settings);
+    turn.isHandle = true;
     turn.wait.stalled = true;
     await calls.later(function* (): Work {
       turn.wait.stalled = false;
@@ -74,7 +75,11 @@ export class LockFile extends WritableFile implements Public.LockFile {
   holdSync(path: Public.Path, options?: Public.LockOptions): this {
     const target = this.#calls.engine.path(path);
     const settings = lockSettings(options);
-    this.#calls.now((wait) => hold(this.#calls, target, settings, wait));
+    this.#calls.now((wait) => {
+      this.#calls.require(Action.Hold);
+      this.#calls.engine.overtake([target], settings, wait);
+      return hold(this.#calls, target, settings, wait);
+    });
     return this;
   }
 

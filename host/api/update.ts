@@ -1,11 +1,12 @@
 // `update`: lock, read, change, commit.
 
 import { commit } from '../bridge/commit.js';
+import type { Core } from '../bridge/core.js';
 import { CoreFile } from '../bridge/core-file.js';
 import { oneCallSettings, type Settings } from '../contract/options.js';
-import { REMOVE } from '../contract/types.js';
-import { inTurn } from '../queue/turn.js';
-import { WaitContext, type Work } from '../scheduling/work.js';
+import { type Data, REMOVE } from '../contract/types.js';
+import type { Turn } from '../queue/turn.js';
+import type { WaitContext, Work } from '../scheduling/work.js';
 import { type Callback, callbackOf, changeOf, contentsOf, explainLimit, limitFor, resultOf } from './change.js';
 import type { Engine } from './engine.js';
 
@@ -18,27 +19,55 @@ function* read(file: CoreFile, wait: WaitContext): Work<Buffer | undefined> {
   }
 }
 
+function* apply(file: CoreFile, next: Data | typeof REMOVE, wait: WaitContext): Work<boolean> {
+  if (next !== REMOVE) yield* file.write(next, wait);
+  return yield* commit(file, wait, next === REMOVE ? next : undefined);
+}
+
+/** The thread pool may be using the first lock, so it takes a new one. `next` stands only if nobody came in between. */
+function* applyAgain(
+  first: CoreFile,
+  next: Data | typeof REMOVE,
+  settings: Settings,
+  wait: WaitContext,
+): Work<boolean> {
+  const { core, path } = first;
+  if (first.lost) throw first.lostError(path);
+  const before = yield* read(first, wait);
+  first.rollback();
+  const file = new CoreFile(core, settings, true, true);
+  try {
+    yield* file.acquire(path, wait);
+    const now = yield* read(file, wait);
+    if (before && now ? !before.equals(now) : before !== now) throw file.lostError(path);
+    return yield* apply(file, next, wait);
+  } finally {
+    file.rollbackQuietly();
+  }
+}
+
 function* updateOne(
-  engine: Engine,
+  core: Core,
   path: string,
   change: Callback,
   settings: Settings,
   wait: WaitContext,
+  turn?: Turn,
 ): Work<boolean> {
-  const file = new CoreFile(engine.core, settings, true, wait.blocking);
+  const file = new CoreFile(core, settings, true, wait.blocking);
+  if (turn) turn.file = file;
   try {
     yield* file.acquire(path, wait);
-    const next = changeOf(
-      yield* resultOf(change(contentsOf(yield* read(file, wait), settings.encoding, () => file.shownPath)), wait),
-    );
+    const current = contentsOf(yield* read(file, wait), settings.encoding, () => file.shownPath);
+    const next = changeOf(yield* resultOf(change(current), wait));
     wait.throwIfAborted();
     if (next === undefined) {
       file.rollback();
       return false;
     }
     file.requireHeld(path);
-    if (next !== REMOVE) yield* file.write(next, wait);
-    return yield* commit(file, wait, next === REMOVE ? next : undefined);
+    if (turn) turn.redo = (now, blocking): Work<boolean> => applyAgain(file, next, now, blocking);
+    return yield* apply(file, next, wait);
   } catch (error) {
     file.rollbackQuietly();
     throw error;
@@ -55,7 +84,7 @@ export function* update(
   const target = engine.path(path);
   const callback = callbackOf(change);
   const settings = oneCallSettings(options);
-  if (blocking) return yield* updateOne(engine, target, callback, settings, new WaitContext(true));
-  const turn = engine.queue.join([target], settings);
-  return yield* inTurn(turn, updateOne(engine, target, callback, settings, turn.wait));
+  return yield* engine.inOrder([target], settings, blocking, (wait, turn) =>
+    updateOne(engine.core, target, callback, settings, wait, turn),
+  );
 }

@@ -63,6 +63,10 @@ export class CoreFile implements Job {
     return state === State.Open || state === State.Closed;
   }
 
+  get ended(): boolean {
+    return this.core.exports.state(this.handle) === State.Unlocked;
+  }
+
   /** Ended, or deleted by somebody else. */
   get lost(): boolean {
     return Boolean(this.core.exports.isLost(this.handle));
@@ -100,6 +104,7 @@ export class CoreFile implements Job {
       yield* rest;
       wait.lock = this;
     } catch (error) {
+      wait.throwIfAborted();
       failToLock(error, this.settings);
     }
   }

@@ -32,6 +32,7 @@ export interface Exports {
   describeSurroundings(...identityAndTraits: number[]): void;
   seedNonces(salt: number): void;
   cleanup(): void;
+  cleanupCalls(): void;
   holdsAnything(): number;
 
   newFile(isLock: boolean, flags: number): number;
@@ -41,6 +42,7 @@ export interface Exports {
   check(file: number, action: Action): Step;
   write(file: number, length: number): Step;
   writeBuffered(file: number, length: number): Step;
+  setBelongsToCall(file: number, belongs: boolean): void;
   attach(file: number): Step;
   opening(file: number): number;
   checkWriter(file: number, opening: number): Step;

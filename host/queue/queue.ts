@@ -40,11 +40,27 @@ export class Queue {
     return tail?.owner ?? tail;
   }
 
+  get isEmpty(): boolean {
+    return this.#bySpelling.size === 0;
+  }
+
+  /** The calls that are in line for a file, by whichever path. */
+  turnsAt(path: string, settings: Settings): Turn[] {
+    const line = this.#lineOf(path, settings);
+    this.#forget(line);
+    return line.turns;
+  }
+
+  /** The calls whose lock has gone from under them. */
+  get robbed(): Turn[] {
+    return [...this.#bySpelling.values()].flatMap(({ head }) => (head?.wait.lock?.lost ? [head] : []));
+  }
+
   #lineOf(path: string, settings: Settings): FileQueue {
     const spelling = spell(path, settings);
     let line = this.#bySpelling.get(spelling);
     if (line) return line;
-    if (this.#bySpelling.size === 0) {
+    if (this.isEmpty) {
       line = this.#newLine();
       this.#lone = { line, path, settings };
     } else {
@@ -74,12 +90,5 @@ export class Queue {
     for (const spelling of line.spellings) this.#bySpelling.delete(spelling);
     if (line.key === undefined) this.#lone = undefined;
     else this.#byKey.delete(line.key);
-  }
-
-  /** Ends the turns of the locks that `cleanup` has taken from their users. */
-  dropEnded(): void {
-    for (const { head } of [...this.#bySpelling.values()]) {
-      if (head?.wait.lock?.lost) head.leave();
-    }
   }
 }

@@ -2,12 +2,12 @@
 
 import { Flag } from '../../assembly/portable/protocol.js';
 import type { Core } from '../bridge/core.js';
-import { failToLock } from '../bridge/core-file.js';
+import { type CoreFile, failToLock } from '../bridge/core-file.js';
 import { drive } from '../bridge/driver.js';
 import { clearTimeout, setTimeout, steadyNow } from '../builtins.js';
 import type { Settings } from '../contract/options.js';
 import { yieldToEventLoop } from '../scheduling/event-loop.js';
-import { onAbort, runSync, WaitContext, type Work } from '../scheduling/work.js';
+import { runSync, WaitContext, type Work } from '../scheduling/work.js';
 
 /** A waiting call looks at the one ahead after this long, and then ever more seldom. */
 const FIRST_CHECK_MS = 4;
@@ -34,6 +34,12 @@ export class FileQueue {
     return this.#turns.at(-1);
   }
 
+  /** Those that have not left, with the writes without a lock, in call order. */
+  get turns(): Turn[] {
+    const own = this.#turns.filter((turn) => !turn.left && !turn.owner);
+    return this.lockless ? own.concat(this.lockless.turns).sort((a, b) => a.serial - b.serial) : own;
+  }
+
   push(turn: Turn): void {
     this.#turns.push(turn);
   }
@@ -49,10 +55,23 @@ export class FileQueue {
   }
 }
 
+let turnsSoFar = 0;
+
 /** One call's place in the line of each of its files. */
 export class Turn {
   readonly since: number = steadyNow();
+  readonly serial: number = turnsSoFar++;
   left = false;
+  /** It is a `LockFile`'s, and so the program's to end. */
+  isHandle = false;
+  /** The lock or temporary file that a one-call function is at work on. */
+  file: CoreFile | undefined;
+  /** Does the call again from its start, in a `Sync` caller's time. Not set while it needs the user's code. */
+  redo: ((settings: Settings, wait: WaitContext) => Work<unknown>) | undefined;
+  /** For a write: drops it, because a later one has replaced the whole file. */
+  supersede: (() => void) | undefined;
+  /** Returns or throws the call's result, if that has been decided for it. */
+  outcome: (() => unknown) | undefined;
   /** The `SharedCommit` that has this turn, if later calls may join it. */
   calls: object | undefined;
   /** For a write without a lock: its second place, among the calls that lock. That one's `owner` is this. */
@@ -67,7 +86,7 @@ export class Turn {
   constructor(
     readonly core: () => Core,
     private readonly lines: ReadonlyMap<FileQueue, string>,
-    private readonly settings: Settings,
+    readonly settings: Settings,
     readonly owner?: Turn,
     readonly wait: WaitContext = owner?.wait ?? new WaitContext(false, settings.signal),
   ) {
@@ -112,7 +131,7 @@ export class Turn {
         if (refusal || this.left) resolve();
         else timer = setTimeout(check, left > 0 ? Math.min(Math.ceil(left), pause) : pause);
       };
-      stopListening = onAbort(this.wait.signal, resolve);
+      stopListening = this.wait.onAbort(resolve);
       this.#wake = resolve;
       if (this.owner) check();
       else timer = setTimeout(check, Math.min(timeout, pause));
@@ -174,6 +193,14 @@ export class Turn {
     return this;
   }
 
+  /** Ends the call with a result that was reached without it. It settles once its buffers are out of use. */
+  settle(outcome: () => unknown): void {
+    this.outcome = outcome;
+    this.wait.cancel();
+    this.file?.rollbackQuietly();
+    this.leave();
+  }
+
   leave(): void {
     if (this.left) return;
     this.left = true;
@@ -198,6 +225,9 @@ export function* inTurn<T>(turn: Turn, work: Work<T>): Work<T> {
   try {
     yield* turn.arrive();
     return yield* work;
+  } catch (error) {
+    if (turn.outcome) return (yield Promise.resolve(turn.outcome())) as T;
+    throw error;
   } finally {
     turn.leave();
   }

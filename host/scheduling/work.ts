@@ -68,6 +68,8 @@ export class WaitContext {
   waited = 0;
   /** The latest lock that it has got. */
   lock: { readonly lost: boolean } | undefined;
+  #cancelled = false;
+  #interrupt: (() => void) | undefined;
 
   constructor(
     readonly blocking: boolean,
@@ -75,7 +77,19 @@ export class WaitContext {
   ) {}
 
   get aborted(): boolean {
-    return this.signal?.aborted === true;
+    return this.#cancelled || this.signal?.aborted === true;
+  }
+
+  /** Ends the call as its signal would, for the library's own reasons. */
+  cancel(): void {
+    this.#cancelled = true;
+    this.#interrupt?.();
+  }
+
+  /** For the one wait that is under way. Returns the function that stops listening. */
+  onAbort(listener: () => void): () => void {
+    this.#interrupt = listener;
+    return onAbort(this.signal, listener);
   }
 
   throwIfAborted(): void {
@@ -90,7 +104,7 @@ export class WaitContext {
       return yield* result(
         new Promise<T>((resolve, reject) => {
           const abort = (): void => reject(this.signal?.reason);
-          stopListening = onAbort(this.signal, abort);
+          stopListening = this.onAbort(abort);
           Promise.resolve(value).then(resolve, reject);
           if (this.aborted) abort();
         }),
