@@ -1,0 +1,157 @@
+// A `Sync` write among async calls that have not finished. SHUTDOWNS=100 makes the long run.
+
+import fs from 'node:fs';
+import * as lib from '../../dist/index.js';
+import { Child, evaluate, holder, project, start } from '../support/children.js';
+import { assert, fails, gate, suite } from '../support/harness.js';
+import { commandFor } from '../support/runtime.js';
+
+const test = suite('the last save');
+const SHUTDOWNS = Number(process.env.SHUTDOWNS ?? 3);
+const LARGE = 'o'.repeat(300_000);
+const turn = () => new Promise((resolve) => setImmediate(resolve));
+
+/** Runs `interrupt` ever later in the life of the calls that `begin` makes, until they are over before it. */
+async function atEveryStage(folder, begin, interrupt, expected) {
+  for (let stage = 0, over = false; !over; stage++) {
+    folder.put('file', 'old');
+    let settled = false;
+    const calls = Promise.all(begin()).finally(() => {
+      settled = true;
+    });
+    for (let i = 0; i < (stage < 6 ? stage : 4 ** (stage - 6)) && !settled; i++) await (stage < 6 ? undefined : turn());
+    over = settled;
+    interrupt();
+    const results = await calls;
+    assert.ok(folder.read() === expected, `stage ${stage}: ${folder.read().slice(-20)}`);
+    assert.equal(folder.names(), ['file']);
+    assert.not(results.includes(false));
+  }
+}
+
+for (const [size, older] of Object.entries({ small: 'older', large: LARGE })) {
+  for (const lock of [true, false]) {
+    test(`writeFileSync wins over a ${size} writeFile at any stage, with lock: ${lock}`, (folder) =>
+      atEveryStage(
+        folder,
+        () => [
+          lib.writeFile(folder.file, 'oldest', { lock }),
+          lib.writeFile(folder.file, older, { lock, timeout: 5000 }),
+        ],
+        () => lib.writeFileSync(folder.file, 'newer', { lock, timeout: 0 }),
+        'newer',
+      ));
+  }
+
+  test(`${size} writes and appends come before a later Sync call, once each`, (folder) =>
+    atEveryStage(
+      folder,
+      () => [lib.writeFile(folder.file, older), lib.appendFile(folder.file, '1'), lib.appendFile(folder.file, '2')],
+      () => lib.updateSync(folder.file, (text) => `${text}3`, 'utf8'),
+      `${older}123`,
+    ));
+
+  test(`a ${size} update whose change has returned is committed before it`, async (folder) => {
+    folder.put('file', 'old');
+    const asked = gate();
+    const update = lib.update(folder.file, (text) => asked.open() ?? text + older);
+    await asked.opened;
+    lib.appendFileSync(folder.file, '!');
+    assert.is(await update, true);
+    assert.ok(folder.read() === `old${older}!`);
+    assert.equal(folder.names(), ['file']);
+  });
+}
+
+test.needs('posix')(
+  'the earlier write keeps its own options and its own failure, by whichever path',
+  async (folder) => {
+    fs.symlinkSync('file', folder.at('link'));
+    const calls = [
+      lib.writeFile(folder.at('link'), 'older', { mode: 0o600 }),
+      lib.writeFile(folder.at('no/file'), 'x'),
+    ];
+    lib.writeFileSync(folder.file, 'newer');
+    lib.writeFileSync(folder.at('no/file'), 'made', { mkdir: true });
+    await Promise.all([calls[0], fails('ENOENT', calls[1])]);
+    assert.equal([folder.read(), folder.mode(), folder.read('no/file')], ['newer', 0o600, 'made']);
+  },
+);
+
+test('a stream that has not begun is read to its end, and undoes nothing', async (folder) => {
+  const taken = [];
+  const write = lib.writeFile(
+    folder.file,
+    (function* () {
+      for (const chunk of 'older') yield taken.push(chunk) && chunk;
+    })(),
+  );
+  lib.writeFileSync(folder.file, 'newer');
+  await write;
+  assert.is(taken.length, 5);
+  folder.holds({ file: 'newer' });
+});
+
+test('a Sync write that fails for another holder leaves the earlier one in line', async (folder) => {
+  const other = await holder(folder);
+  const older = lib.writeFile(folder.file, 'older', { timeout: Infinity });
+  await fails('ELOCKED', () => lib.writeFileSync(folder.file, 'newer', { timeout: 20 }));
+  await other.tell().ended;
+  await older;
+  folder.holds({ file: 'older' });
+});
+
+const UNFINISHED = {
+  'a write in flight': `lib.writeFile('file', new Uint8Array(1 << 24)); await null; await null; await null;`,
+  'an update that waits': `await new Promise((asked) => lib.update('file', () => new Promise(asked)));`,
+  'an updateAll that waits': `await new Promise((asked) => lib.updateAll(['file', 'other'], () => new Promise(asked)));`,
+  'a withLock that waits': `await new Promise((asked) => lib.withLock('file', () => new Promise(asked)));`,
+  'a commit in flight': `(await lib.lock('file')).commit(); await null;`,
+  'the change of an updateSync': `lib.updateSync('file', () => process.exit());`,
+};
+
+for (const [name, code] of Object.entries(UNFINISHED)) {
+  test(`in an exit listener every one-call function works, after ${name}`, async (folder) => {
+    const listener = `process.on('exit', () => {
+      lib.appendFileSync('file', '1');
+      lib.withLockSync('file', () => lib.updateAllSync(['other'], () => [lib.REMOVE]));
+      lib.updateSync('file', (text) => text + '2');
+    });`;
+    for (const first of ['', `lib.lockSync('file').rollbackSync();`]) {
+      folder.put('file', 'old');
+      await evaluate(folder, `${first} ${listener} ${code} process.exit();`);
+      folder.holds({ file: 'old12' });
+    }
+  });
+}
+
+test('in an exit listener a LockFile is still the program’s', async (folder) => {
+  const body = `process.on('exit', () => {
+      lib.writeFileSync('other', 'saved');
+      try { lib.writeFileSync('file', 'x'); } catch (error) { say([error.code]); }
+      held.commitSync();
+    });
+    const held = await lib.lock('file'); held.writeSync('held');`;
+  assert.equal(await evaluate(folder, body), ['EDEADLK']);
+  folder.holds({ file: 'held', other: 'saved' });
+});
+
+test.needs('posix')('a program that autosaves ends with its last state on disk, and no lock', async (folder) => {
+  const quitHandler = `let edits = 0;
+    process.on('SIGTERM', () => { lib.writeFileSync('file', JSON.stringify({ edits, closed: true })); say('Saved after ' + edits); process.exit(); });
+    say('Saving');
+    for (;;) await lib.writeFile('file', JSON.stringify({ edits: ++edits }));`;
+  const example = [...commandFor(process.execPath, project('examples/autosave.js')), folder.file];
+  for (let run = 0; run < SHUTDOWNS; run++) {
+    for (const launch of [() => start(folder, quitHandler), () => new Child(example)]) {
+      const child = await launch().says('Saving');
+      await new Promise((resolve) => setTimeout(resolve, 5 + ((run * 7) % 30)));
+      const { status, stdout, stderr } = await child.kill('SIGTERM');
+      assert.equal([status, stderr], [0, '']);
+      folder.holds({ file: JSON.stringify({ edits: Number(/after (\d+)/.exec(stdout)[1]), closed: true }) });
+    }
+  }
+  console.log(`\nMeasured: ${SHUTDOWNS} last saves from a signal handler and ${SHUTDOWNS} from an exit listener.`);
+});
+
+test.run();
