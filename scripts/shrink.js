@@ -13,6 +13,16 @@ function nameClasses(code) {
   return named.replace(/(\w+) = class (?=\{|extends )/g, '$1 = class $1 ');
 }
 
+/** Likewise a function becomes `const name = function name`, at the top, so that only its one definition is long. */
+function nameFunctionsOnce(code) {
+  const definitions = [];
+  const rest = code.replace(/^(?:async )?function\*? (\w+)\(.*?^}$/gms, (definition, name) => {
+    definitions.push(`const ${name} = ${definition};\n`);
+    return '';
+  });
+  return rest.replace(/^(#!.*\n|"use strict";\n)?/, (firstLine) => firstLine + definitions.join(''));
+}
+
 /** Terser shortens every `#name`. So private methods pass through it dressed as ordinary ones. */
 function hidePrivateMethods(code) {
   const declarations = /^ +(?:static |async |get |set |\*)*#(\w+)(?:\(| = (?:async )?\(.*=>)/gm;
@@ -21,7 +31,7 @@ function hidePrivateMethods(code) {
 }
 
 export async function shrink(code) {
-  const { code: small } = await minify(hidePrivateMethods(nameClasses(code)), {
+  const { code: small } = await minify(hidePrivateMethods(nameFunctionsOnce(nameClasses(code))), {
     ecma: 2022,
     module: !code.startsWith('"use strict"'),
     toplevel: true,

@@ -17,21 +17,21 @@ import {
   Right,
   SubscriptionAt,
 } from '../../assembly/portable/abi.js';
-import { errnoOf } from '../bridge/errno.js';
 import type { Memory } from '../bridge/memory.js';
 import { Buffer, fs, steadyNow, wallNow } from '../builtins.js';
 import { sleepSync } from '../scheduling/work.js';
 import { type Modes, makeDirectory, openOwnFile } from './mode-and-owner.js';
 import { fromCore, linkTextToCore } from './paths.js';
 import { isAllowed } from './runtime-permissions.js';
+import { type Call, toImport } from './wasi-import.js';
 import { portableFs } from './windows-fs.js';
 
-const { O_CREAT, O_EXCL, O_RDWR, O_RDONLY, O_DIRECTORY = 0, O_NONBLOCK = 0, O_NOCTTY = 0 } = fs.constants;
-const { S_IFMT, S_IFREG, S_IFDIR, S_IFLNK } = fs.constants;
+// A test's mock of `fs` may have none, and must still be able to load us.
+const constants: typeof fs.constants = 'constants' in fs ? fs.constants : Object.create(null);
+const { O_CREAT, O_EXCL, O_RDWR, O_RDONLY, O_DIRECTORY = 0, O_NONBLOCK = 0, O_NOCTTY = 0 } = constants;
+const { S_IFMT, S_IFREG, S_IFDIR, S_IFLNK } = constants;
 const QUIET = { throwIfNoEntry: false } as const;
 const EXACT = { throwIfNoEntry: false, bigint: true } as const;
-
-type Call = (...numbers: never[]) => Errno | undefined;
 
 /** What the binding has seen, and is to do, that WASI has no words for. */
 export interface SideChannel {
@@ -51,17 +51,6 @@ function typeOf(mode: number): Filetype {
 /** Deno rounds a large number even as a bigint, and Bun stops at 2⁶³. To the core, 0 is no number. */
 function inodeOf({ ino }: BigIntStats): bigint {
   return 'Deno' in globalThis || ('Bun' in globalThis && (ino >= 2n ** 63n - 1n || ino < 0n)) ? 0n : ino;
-}
-
-/** An exception must not unwind through the core, which would stop it between two steps. */
-function returningErrno(call: Call): Call {
-  return (...numbers) => {
-    try {
-      return call(...numbers) ?? Errno.SUCCESS;
-    } catch (error) {
-      return errnoOf(error);
-    }
-  };
 }
 
 /**
@@ -132,13 +121,14 @@ export function createBinding(memory: Memory, side: SideChannel): WebAssembly.Mo
     random_get(at: number, length: number): undefined {
       memory.bytes.set(crypto.getRandomValues(new Uint8Array(length)), at);
     },
-    poll_oneoff: (subscription: number) => void sleepSync(memory.u32(subscription + SubscriptionAt.Timeout) / 1e6),
+    poll_oneoff: (subscription: number, _event, _count, _stored) =>
+      void sleepSync(memory.u32(subscription + SubscriptionAt.Timeout) / 1e6),
 
     fd_prestat_get(fd: number, prestat: number): Errno {
       memory.setU32(prestat + PrestatAt.NameLength, 1);
       return fd === Descriptor.FirstPreopen ? Errno.SUCCESS : Errno.EBADF;
     },
-    fd_prestat_dir_name(_fd: number, at: number): undefined {
+    fd_prestat_dir_name(_fd: number, at: number, _length): undefined {
       memory.bytes.write('/', at);
     },
 
@@ -213,5 +203,5 @@ export function createBinding(memory: Memory, side: SideChannel): WebAssembly.Mo
       void makeDirectory(pathAt(at, length), side.modes?.shared),
     path_remove_directory: (_root, at: number, length: number) => void fs.rmdirSync(pathAt(at, length)),
   };
-  return Object.fromEntries(Object.entries(calls).map(([name, call]) => [name, returningErrno(call)]));
+  return Object.fromEntries(Object.entries(calls).map(([name, call]) => [name, toImport(call)]));
 }

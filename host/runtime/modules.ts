@@ -21,8 +21,12 @@ interface Builtins {
 const load: (id: string) => unknown =
   process.getBuiltinModule?.bind(process) ?? Reflect.get(nodeModule, 'createRequire')(process.execPath);
 
+/** Jest complains of a module that is asked for after its test has ended, as one of our timers might. */
+const loaded: Record<string, unknown> = {};
+
 export function builtin<Name extends keyof Builtins>(name: Name): Builtins[Name] {
-  return load(`node:${name}`) as Builtins[Name];
+  loaded[name] ??= load(`node:${name}`);
+  return loaded[name] as Builtins[Name];
 }
 
 /**

@@ -65,6 +65,7 @@ export function steadyNow(): number {
 }
 
 /** Milliseconds since 1970. A faked `Date` would make a fresh lock look stale, and a new realm has the real one. */
-export const wallNow: () => number = /now\(\) \{\s*\[native code]/.test(String(Date.now))
-  ? Date.now
-  : builtin('vm').runInNewContext('Date.now');
+export const wallNow: () => number =
+  Date.now.name === 'now' && String(Date.now).includes('[native code]')
+    ? Date.now
+    : builtin('vm').runInNewContext('Date.now');

@@ -85,6 +85,8 @@ function jestFiles(environment) {
         jest.useRealTimers(); jest.resetModules(); jest.doMock('node:fs', () => require('memfs').fs); return ${onTheMock};
       });`,
     [`${environment}-mock.test.js`]: `${head} ${mock('fs')} ${mock('node:fs')} test('mock', () => ${onTheMock});`,
+    [`${environment}-empty-mock.test.js`]: `${head} jest.mock('fs', () => ({})); const lib = require('wasi-lockfile');
+      test('it loads, and fails without a disk', () => assert.rejects(lib.writeFile('real', '')));`,
     [`${environment}-bare-mock.test.js`]: `${head} ${mock('fs')} test('mock', () => ${onTheMock});`,
   };
 }
@@ -98,7 +100,7 @@ tests.needs('posix', 'jest')('under Jest, in its node and jsdom environments', a
     `--cacheDirectory=${folder.at('node_modules/.cache')}`,
   ];
   const { stderr } = await succeed(folder, [process.execPath, findTool('jest'), ...flags]);
-  assert.match(stderr, '16 passed, 16 total');
+  assert.match(stderr, '18 passed, 18 total');
   assert.not.match(stderr, /warning|torn down|open handle/i);
   assertOutcome(
     folder,
