@@ -4,6 +4,7 @@ import fs from 'node:fs';
 import path from 'node:path';
 import asc from 'assemblyscript/asc';
 import * as esbuild from 'esbuild';
+import { buildCompat } from './build-compat.js';
 import { toCommonJs } from './commonjs.js';
 import { fingerprint, root, run, STAMP } from './project.js';
 import { literalOf, shrink } from './shrink.js';
@@ -64,6 +65,7 @@ await Promise.all([
   bundle('host/sandbox/index.ts', 'dist/sandbox.js'),
   bundle('host/sandbox/index.ts', 'dist/sandbox.cjs', { supported: { 'dynamic-import': false } }),
   bundle('host/command/main.ts', 'dist/bin.js', { banner: { js: '#!/usr/bin/env node' } }),
+  buildCompat(),
   bundle('host/internals.ts', 'build/internals.js', { minify: false }),
 ]);
 fs.chmodSync('dist/bin.js', 0o755);

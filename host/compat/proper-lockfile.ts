@@ -1,0 +1,110 @@
+// `wasi-lockfile/compat/proper-lockfile`: that package's functions and options.
+
+import type { LockOptions } from '../../compat/proper-lockfile/index.js';
+import { builtin } from '../builtins.js';
+import { yieldToEventLoop } from '../scheduling/event-loop.js';
+import { runAsync, runSync, type Work } from '../scheduling/work.js';
+import { DirectoryLock, failure, held, isLocked, type LockSettings, MIN_UPDATE_MS } from './directory-lock.js';
+import { removeAtExit } from './exit.js';
+import { FileSystem } from './file-system.js';
+import { MAX_DELAY_MS, retrying } from './retries.js';
+
+const MIN_STALE_MS = 2000;
+const DEFAULT_STALE_MS = 10_000;
+const NO_OPTIONS: LockOptions = {};
+
+const path = builtin('path');
+
+function rethrow(error: Error): never {
+  throw error;
+}
+
+/** `path.resolve` would fold a `..` that follows a symlink, which only Windows itself does. */
+function pinned(given: string): string {
+  if (path.sep === '\\') return path.resolve(given);
+  return (path.isAbsolute(given) ? given : `${process.cwd()}/${given}`).replace(/(?<=[^/])\/+$/, '');
+}
+
+function* settingsOf(given: string, bag: LockOptions | undefined, blocking: boolean): Work<LockSettings> {
+  const options = typeof bag === 'object' && bag !== null ? bag : NO_OPTIONS;
+  const { lockfilePath, guard, onCompromised } = options;
+  const fs = new FileSystem(options.fs, blocking);
+  // To that package, these two given as undefined are not the same as left out.
+  const resolves = !('realpath' in options) || options.realpath;
+  const stale = 'stale' in options ? Math.max(options.stale || 0, MIN_STALE_MS) : DEFAULT_STALE_MS;
+  const file = resolves ? (fs.quickRealpath(given) ?? (yield* fs.call('realpath', given))) : path.resolve(given);
+  const spelled = lockfilePath || `${file}.lock`;
+  const update = Math.max(Math.min((options.update ?? stale / 2) || 0, stale / 2, MAX_DELAY_MS), MIN_UPDATE_MS);
+  // node:fs takes a URL or a Buffer too, but a guard's name cannot be made from those.
+  const isText = typeof spelled === 'string';
+  const directory = lockfilePath && isText ? pinned(spelled) : spelled;
+  const guarded = guard !== false && isText && fs.isDisk;
+  return { file, spelled, directory, stale, update, fs, guarded, onCompromised: onCompromised ?? rethrow };
+}
+
+/** A loop of calls that never reach the thread pool must not starve the holder that it waits for. */
+function* yielding<T>(work: Work<T>): Work<T> {
+  yield* yieldToEventLoop();
+  return yield* work;
+}
+
+function later<T>(work: Work<T>): Promise<T> {
+  return runAsync(yielding(work));
+}
+
+function* acquire(settings: LockSettings): Work<DirectoryLock> {
+  const taken = new DirectoryLock(settings);
+  removeAtExit();
+  yield* taken.acquire();
+  return taken;
+}
+
+function* release(file: string, options: LockOptions | undefined, blocking: boolean): Work {
+  const settings = yield* settingsOf(file, options, blocking);
+  const ofFile = [...held].filter((each) => each.settings.file === settings.file);
+  const found = ofFile.findLast((each) => each.settings.directory === settings.directory) ?? ofFile.at(-1);
+  if (found === undefined) throw failure('ENOTACQUIRED', 'Lock is not acquired/owned by you');
+  yield* found.release(settings.fs);
+}
+
+function* look(file: string, options: LockOptions | undefined, blocking: boolean): Work<boolean> {
+  return yield* isLocked(yield* settingsOf(file, options, blocking));
+}
+
+function refuseRetries(options: LockOptions | undefined): void {
+  const retries = options?.retries;
+  const count = typeof retries === 'number' ? retries : (retries as { retries?: unknown } | undefined)?.retries;
+  if (typeof count === 'number' && count > 0) throw failure('ESYNC', 'Cannot use retries with the sync api');
+}
+
+export async function lock(file: string, options?: LockOptions): Promise<() => Promise<void>> {
+  const settings = await runAsync(settingsOf(file, options, false));
+  const attempt = (): Promise<DirectoryLock> => later(acquire(settings));
+  const taken = await (options?.retries ? retrying(options.retries, attempt) : attempt());
+  return () => runAsync(taken.release(settings.fs));
+}
+
+export function lockSync(file: string, options?: LockOptions): () => void {
+  refuseRetries(options);
+  const settings = runSync(settingsOf(file, options, true));
+  const taken = runSync(acquire(settings));
+  return () => runSync(taken.release(settings.fs));
+}
+
+export function unlock(file: string, options?: LockOptions): Promise<void> {
+  return runAsync(release(file, options, false));
+}
+
+export function unlockSync(file: string, options?: LockOptions): void {
+  refuseRetries(options);
+  runSync(release(file, options, true));
+}
+
+export function check(file: string, options?: LockOptions): Promise<boolean> {
+  return later(look(file, options, false));
+}
+
+export function checkSync(file: string, options?: LockOptions): boolean {
+  refuseRetries(options);
+  return runSync(look(file, options, true));
+}
