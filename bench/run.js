@@ -10,6 +10,7 @@ const BOTH = Object.keys(PLACES);
 const ROWS = {
   replace: BOTH,
   lock: BOTH,
+  compat: BOTH,
   contention: BOTH,
   burst: BOTH,
   startup: ['disk'],
