@@ -166,6 +166,8 @@ export function testNfs(version) {
 
 /** Runs the wasm command, and holds it up before its first `call` until `fifo` is closed. wasmtime has no such hook. */
 async function appendWithPause({ fs }, call, fifo) {
+  // With V8's fast calls, node:wasi crashes Node 20 after a few runs in one process.
+  (await import('node:v8')).setFlagsFromString('--no-turbo-fast-api-calls');
   const { WASI } = await import('node:wasi');
   fs.writeFileSync('/tmp/input', 'robbed');
   const [stdin, stderr] = [fs.openSync('/tmp/input'), fs.openSync('/tmp/errors', 'w')];
