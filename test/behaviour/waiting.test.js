@@ -6,6 +6,8 @@ import { evaluate, holder, LIBRARY, start } from '../support/children.js';
 import { assert, fails, gate, rejection, suite, twins } from '../support/harness.js';
 
 const test = suite('waiting');
+/** Wine lists a whole directory to find that a name is missing, which makes a large one very slow. */
+const CROWD = process.platform === 'win32' ? 150 : 500;
 const appending =
   (text) =>
   (old = '') =>
@@ -181,7 +183,7 @@ test('a loop of quick async calls lets timers run', async (folder) => {
 });
 
 test('a crowd of calls on different files lets the event loop turn', async (folder) => {
-  const calls = Array.from({ length: 1500 }, (_, i) => lib.writeFile(folder.at(`f${i}`), 'x', { fsync: false }));
+  const calls = Array.from({ length: 3 * CROWD }, (_, i) => lib.writeFile(folder.at(`f${i}`), 'x', { fsync: false }));
   let turns = 0;
   for (; folder.names().length < calls.length; turns++) await new Promise((resolve) => setImmediate(resolve));
   await Promise.all(calls);
@@ -195,8 +197,8 @@ test('a chain of updateAll calls times out if its front is stuck, and not if tha
   const patient = [link(0, Infinity), link(1, Infinity)];
   await fails('ELOCKED', lib.writeFile(folder.at('f2'), 'x', { timeout: 20 }), /earlier updateAll/);
   await held.rollback();
-  await Promise.all([...patient, ...Array.from({ length: 500 }, (_, i) => link(i, 0))]);
-  assert.is(folder.names().length, 501);
+  await Promise.all([...patient, ...Array.from({ length: CROWD }, (_, i) => link(i, 0))]);
+  assert.is(folder.names().length, CROWD + 1);
 });
 
 test('two workers that save one file at once both succeed', async (folder) => {
