@@ -5,6 +5,7 @@ import nodeModule from 'node:module';
 
 interface Builtins {
   buffer: typeof import('node:buffer');
+  fs: typeof import('node:fs');
   net: typeof import('node:net');
   os: typeof import('node:os');
   path: typeof import('node:path');
@@ -29,8 +30,19 @@ export function builtin<Name extends keyof Builtins>(name: Name): Builtins[Name]
   return loaded[name] as Builtins[Name];
 }
 
+/** The default export shows later patches too, but a mock may have none. */
+const imported = ('default' in fsNamespace ? fsNamespace.default : fsNamespace) as Builtins['fs'];
+
+function requireBareFs(): Builtins['fs'] | undefined {
+  try {
+    return module.require('fs');
+  } catch {
+    // This is an ES module, or has been bundled into one.
+  }
+}
+
 /**
- * Imported in the ordinary way, because that is what a test runner's mock replaces. The default export
- * shows later patches too, but a mock may have none.
+ * Imported in the ordinary way, because that is what a test runner's mock replaces. Before Jest 30,
+ * `fs` and `node:fs` are mocked apart, and a mock of either must count.
  */
-export const fs = ('default' in fsNamespace ? fsNamespace.default : fsNamespace) as typeof fsNamespace;
+export const fs: Builtins['fs'] = imported === builtin('fs') ? (requireBareFs() ?? imported) : imported;

@@ -17,6 +17,8 @@ const JOB = `const held = lib.lockSync(new URL('file://' + process.cwd() + '/out
 const ENTRIES = {
   'import.mjs': `import * as lib from 'wasi-lockfile'; ${JOB}`,
   'require.cjs': `const lib = require('wasi-lockfile'); ${JOB}`,
+  // The CommonJS build, which `exports` gives only to a bundler that is told to pass over the ES module.
+  'by-path.cjs': `const lib = require('./node_modules/wasi-lockfile/dist/index.cjs'); ${JOB}`,
 };
 
 const BUNDLERS = {
@@ -49,6 +51,8 @@ for (const [name, bundle] of Object.entries(BUNDLERS)) {
     const bundles = [];
     for (const [entry, code] of Object.entries(ENTRIES)) {
       for (const [format, suffix] of Object.entries({ esm: 'mjs', cjs: 'cjs' })) {
+        // esbuild leaves a bundled ES module no way to require one of Node's.
+        if (name === 'esbuild' && entry === 'by-path.cjs' && format === 'esm') continue;
         bundles.push(folder.at(`${entry}.bundle.${suffix}`));
         await bundle(folder.put(entry, code), bundles.at(-1), format);
       }
@@ -58,7 +62,7 @@ for (const [name, bundle] of Object.entries(BUNDLERS)) {
       for (const node of [findTool('node20.0'), process.execPath])
         assert.is((await succeed(folder, [node, file])).stderr, '');
     }
-    assert.equal([folder.read('out/file'), folder.names('out')], ['x'.repeat(8), ['file']]);
+    assert.equal([folder.read('out/file'), folder.names('out')], ['x'.repeat(bundles.length * 2), ['file']]);
   });
 }
 

@@ -91,21 +91,31 @@ function jestFiles(environment) {
   };
 }
 
-tests.needs('posix', 'jest')('under Jest, in its node and jsdom environments', async (folder) => {
-  await setUp(folder, { ...jestFiles('node'), ...jestFiles('jsdom') });
-  const flags = [
+function jestFlags(folder) {
+  return [
     '--runInBand',
     '--detectOpenHandles',
     '--testTimeout=120000',
     `--cacheDirectory=${folder.at('node_modules/.cache')}`,
   ];
-  const { stderr } = await succeed(folder, [process.execPath, findTool('jest'), ...flags]);
+}
+
+tests.needs('posix', 'jest')('under Jest, in its node and jsdom environments', async (folder) => {
+  await setUp(folder, { ...jestFiles('node'), ...jestFiles('jsdom') });
+  const { stderr } = await succeed(folder, [process.execPath, findTool('jest'), ...jestFlags(folder)]);
   assert.match(stderr, '18 passed, 18 total');
   assert.not.match(stderr, /warning|torn down|open handle/i);
   assertOutcome(
     folder,
     ['node', 'jsdom'].flatMap((name) => [`${name}-before`, `${name}-after`, `${name}-values`]),
   );
+});
+
+tests.needs('posix', 'jest29')('under Jest 29, a mock of either name of fs is followed', async (folder) => {
+  await setUp(folder, jestFiles('node'));
+  const { stderr } = await succeed(folder, [process.execPath, findTool('jest29'), ...jestFlags(folder)]);
+  assert.match(stderr, '9 passed, 9 total');
+  assertOutcome(folder, ['node-before', 'node-after', 'node-values']);
 });
 
 tests.needs('posix', 'vitest')('under Vitest, whose mocks reach it once it is inlined', async (folder) => {
