@@ -8,7 +8,7 @@ import { Action, allows, isLocked, State } from './state';
 import { ANY_LOCAL, FileSystem } from './wasi/file-system';
 import { Filestat } from './wasi/filestat';
 import { NOWHERE, Path } from './wasi/path';
-import { ensureUnlinked, renewPatience, waitedForRefusal } from './wasi/refusals';
+import { ensureUnlinked, renewPatience } from './wasi/refusals';
 import * as sys from './wasi/syscalls';
 
 const BUFFER_SIZE: i32 = 16384;
@@ -293,10 +293,7 @@ export class TempFile extends CleanupEntry {
   /** Deletes the file if it is still ours, and ends it whatever happens. Allocates nothing. */
   discard(): Errno {
     let errno = this.claim();
-    for (let tries = 0; errno && errno !== Errno.ELOCKLOST; tries++) {
-      if (!waitedForRefusal(errno, tries) && tries + 1 >= OWNERSHIP_TRIES) break;
-      errno = this.claim();
-    }
+    for (let i = 1; i < OWNERSHIP_TRIES && errno && errno !== Errno.ELOCKLOST; i++) errno = this.claim();
     // The contents are being thrown away, so an error in closing them is of no interest.
     this.closeDescriptor();
     this.unpin();

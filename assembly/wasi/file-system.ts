@@ -7,6 +7,7 @@ import { Errno, Filetype } from '../portable/abi';
 import { Trait } from '../portable/protocol';
 import { Filestat } from './filestat';
 import { NOWHERE, Path } from './path';
+import { lstatPatiently } from './refusals';
 import { hasTrait } from './surroundings';
 import * as sys from './syscalls';
 
@@ -54,7 +55,8 @@ export class FileSystem {
 
   /** `lstat` of a name in the directory, past any cache. Allocates nothing. */
   lstat(path: Path, into: Filestat): Errno {
-    if (this.local || hasTrait(Trait.Windows)) return sys.lstat(path, into);
+    if (hasTrait(Trait.Windows)) return lstatPatiently(path, into);
+    if (this.local) return sys.lstat(path, into);
     // NFS asks its server about a file or directory whenever that is opened, and so does sshfs.
     closeIfOpen(sys.openDirectory(this.directory));
     const errno = sys.lstat(path, into);

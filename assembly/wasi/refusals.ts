@@ -3,6 +3,7 @@
 import { Errno } from '../portable/abi';
 import { Trait } from '../portable/protocol';
 import { sleep } from './clock';
+import { Filestat } from './filestat';
 import { Path } from './path';
 import { hasTrait } from './surroundings';
 import * as sys from './syscalls';
@@ -35,4 +36,10 @@ export function ensureUnlinked(path: Path): Errno {
   let errno = sys.unlink(path);
   for (let tries = 0; waitedForRefusal(errno, tries); tries++) errno = sys.unlink(path);
   return errno === Errno.ENOENT ? Errno.SUCCESS : errno;
+}
+
+export function lstatPatiently(path: Path, into: Filestat): Errno {
+  let errno = sys.lstat(path, into);
+  for (let tries = 0; waitedForRefusal(errno, tries); tries++) errno = sys.lstat(path, into);
+  return errno;
 }
