@@ -21,7 +21,7 @@ export function commit(file: CoreFile, wait: WaitContext, to?: string | typeof R
   const { core, settings } = file;
   const elsewhere = typeof to === 'string';
   file.restoreMode();
-  if (elsewhere && settings.flags & Flag.Mkdir) core.platform.prepare(settings, Filetype.Other, () => to);
+  if (elsewhere && settings.flags & Flag.Mkdir) core.platform.prepare(settings, Filetype.Other, to);
   const task = core.exports.commit(file.handle, to === REMOVE, elsewhere ? core.send(to) : 0);
   if (task === 0) throw core.error();
   core.guard();

@@ -88,14 +88,10 @@ function setUp(core: Core, task: number, step: Step, job: Job): Step {
   const { exports } = core;
   if (step === Step.Create) {
     core.guard();
-    if (job.pinsDirectory) {
-      const target = core.text(Text.TargetPath);
-      const resolved = core.resolved(target);
-      if (resolved !== target) exports.redirect(core.send(resolved));
-    }
-    job.permissions = platform.prepare(job.settings, exports.detail(Detail.TargetType), () =>
-      core.text(Text.TargetPath),
-    );
+    const target = core.text(Text.TargetPath);
+    job.permissions = platform.prepare(job.settings, exports.detail(Detail.TargetType), target);
+    const resolved = job.pinsDirectory ? core.resolved(target) : target;
+    if (resolved !== target) exports.redirect(core.send(resolved));
   } else {
     try {
       job.permissions?.apply(exports.detail(Detail.Descriptor));

@@ -55,8 +55,8 @@ export interface Platform {
   realDirectory(path: string): string;
   temporaryDirectory(): string;
 
-  /** The core is about to create files or directories. `existing` is what it has just seen at `target()`. */
-  prepare(settings: Settings, existing: Filetype, target: () => string): Permissions;
+  /** The core is about to create files or directories. `existing` is what it has just seen at `target`. */
+  prepare(settings: Settings, existing: Filetype, target: string): Permissions;
   /** Installs the hooks. Called before a file is created, and when one is ended. */
   guard(guarded: Guarded): void;
   /** The thread is running its `exit` listeners, so no async call will ever finish. */

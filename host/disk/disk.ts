@@ -1,6 +1,5 @@
 // The real file system, as a platform for the core.
 
-import type { Stats } from 'node:fs';
 import { Filetype } from '../../assembly/portable/abi.js';
 import { Trait } from '../../assembly/portable/protocol.js';
 import type { Memory } from '../bridge/memory.js';
@@ -14,7 +13,8 @@ import { Modes } from './mode-and-owner.js';
 import { fromCore, realDirectory, toCore } from './paths.js';
 import { identify } from './process-table.js';
 import { ifAllowed } from './runtime-permissions.js';
-import { createBinding, type SideChannel } from './wasi-binding.js';
+import { StatCache } from './stat-cache.js';
+import { createBinding } from './wasi-binding.js';
 
 function pooled<T>(start: (done: (error: Error | null, value?: T) => void) => void): Promise<T> {
   return new Promise((resolve, reject) => start((error, value) => (error ? reject(error) : resolve(value as T))));
@@ -40,12 +40,15 @@ export class Disk implements Platform {
   readonly toCore: Platform['toCore'] = toCore;
   readonly fromCore: Platform['fromCore'] = fromCore;
   readonly realDirectory: Platform['realDirectory'] = realDirectory;
-  readonly #side: SideChannel = { pathStats: undefined, fileStats: undefined, modes: undefined };
+  readonly #stats: StatCache = new StatCache();
+  #modes: Modes | undefined;
   readonly #exitHook: ExitHook = new ExitHook();
   readonly #signalHook: SignalHook = new SignalHook();
 
   instantiate(module: WebAssembly.Module, memory: Memory): WebAssembly.Instance {
-    return new WebAssembly.Instance(module, { wasi_snapshot_preview1: createBinding(memory, this.#side) });
+    return new WebAssembly.Instance(module, {
+      wasi_snapshot_preview1: createBinding(memory, this.#stats, () => this.#modes as Modes),
+    });
   }
 
   surroundings(): Surroundings {
@@ -60,12 +63,12 @@ export class Disk implements Platform {
     return ifAllowed([{ name: 'env' }], () => builtin('os').tmpdir()) ?? '/tmp';
   }
 
-  prepare(settings: Settings, existing: Filetype, target: () => string): Permissions {
-    const old: Stats | undefined = existing === Filetype.Regular ? this.#side.pathStats : undefined;
-    const newMode =
-      existing === Filetype.Symlink ? settings.newMode & modeBehind(fromCore(target())) : settings.newMode;
-    this.#side.modes = new Modes(settings, old, newMode, this.#side, () => fromCore(target()));
-    return this.#side.modes;
+  prepare(settings: Settings, existing: Filetype, target: string): Permissions {
+    const path = fromCore(target);
+    const old = existing === Filetype.Regular ? this.#stats.lstat(path) : undefined;
+    const newMode = existing === Filetype.Symlink ? settings.newMode & modeBehind(path) : settings.newMode;
+    this.#modes = new Modes(settings, old, newMode, this.#stats, path);
+    return this.#modes;
   }
 
   guard(guarded: Guarded): void {

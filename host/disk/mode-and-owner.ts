@@ -9,6 +9,7 @@ import type { Shared } from '../contract/types.js';
 import { isExpectedRefusal, isRefusal, mayBeUnmapped, mayWrite, setMode, setOwner } from './file-attributes.js';
 import { readText } from './process-table.js';
 import { ifAllowed } from './runtime-permissions.js';
+import type { StatCache } from './stat-cache.js';
 
 const ALL_BITS = 0o7777;
 const SET_UID = 0o4000;
@@ -55,8 +56,8 @@ export class Modes implements Permissions {
     private readonly settings: Settings,
     private readonly old: Stats | undefined,
     newMode: number,
-    private readonly side: { fileStats: Stats | undefined },
-    private readonly target: () => string,
+    private readonly cache: StatCache,
+    private readonly target: string,
   ) {
     const { mode, shared, chown } = settings;
     this.shared = shared;
@@ -78,7 +79,7 @@ export class Modes implements Permissions {
 
   /** The group, the mode, and the user last: without CAP_FOWNER, a file that was given away cannot be changed. */
   apply(fd: number): void {
-    const created = this.side.fileStats as Stats;
+    const created = this.cache.fstat(fd);
     const owner = this.#owner ?? created;
     const gid = this.#give(fd, 'gid', owner.gid, created) ? owner.gid : created.gid;
 
@@ -115,7 +116,7 @@ export class Modes implements Permissions {
   #give(fd: number, kind: 'uid' | 'gid', id: number, created: Stats): boolean {
     if (id === created[kind]) return true;
     const asked = Boolean(this.settings.chown);
-    if (!asked && mayBeUnmapped(kind, id) && (this.old?.uid === created.uid || !mayWrite(this.target()))) return false;
+    if (!asked && mayBeUnmapped(kind, id) && (this.old?.uid === created.uid || !mayWrite(this.target))) return false;
     const [uid, gid] = kind === 'uid' ? [id, -1] : [-1, id];
     return this.#attempt('fchown', asked, () => setOwner(fd, this.path, uid, gid));
   }

@@ -23,6 +23,7 @@ import { sleepSync } from '../scheduling/work.js';
 import { type Modes, makeDirectory, openOwnFile } from './mode-and-owner.js';
 import { fromCore, linkTextToCore } from './paths.js';
 import { isAllowed } from './runtime-permissions.js';
+import type { StatCache } from './stat-cache.js';
 import { type Call, toImport } from './wasi-import.js';
 import { portableFs } from './windows-fs.js';
 
@@ -32,14 +33,6 @@ const { O_CREAT, O_EXCL, O_RDWR, O_RDONLY, O_DIRECTORY = 0, O_NONBLOCK = 0, O_NO
 const { S_IFMT, S_IFREG, S_IFDIR, S_IFLNK } = constants;
 const QUIET = { throwIfNoEntry: false } as const;
 const EXACT = { throwIfNoEntry: false, bigint: true } as const;
-
-/** What the binding has seen, and is to do, that WASI has no words for. */
-export interface SideChannel {
-  /** The latest successful stat of a path, and of a descriptor. */
-  pathStats: Stats | undefined;
-  fileStats: Stats | undefined;
-  modes: Modes | undefined;
-}
 
 function typeOf(mode: number): Filetype {
   const format = mode & S_IFMT;
@@ -79,7 +72,8 @@ function pathReader(memory: Memory): (at: number, length: number) => string {
   };
 }
 
-export function createBinding(memory: Memory, side: SideChannel): WebAssembly.ModuleImports {
+/** WASI creates files without a mode, so `modes` gives those that the last `Step.Create` chose. */
+export function createBinding(memory: Memory, cache: StatCache, modes: () => Modes): WebAssembly.ModuleImports {
   const pathAt = pathReader(memory);
   const directories = new Map<number, { path: string; names?: string[] }>();
 
@@ -102,8 +96,10 @@ export function createBinding(memory: Memory, side: SideChannel): WebAssembly.Mo
   }
 
   function open(path: string, flags: number, rights: bigint): number {
-    if (flags & OpenFlag.Create && side.modes) side.modes.path = path;
-    if (flags & OpenFlag.Create) return fs.openSync(path, O_RDWR | O_CREAT | O_EXCL, side.modes?.initial);
+    if (flags & OpenFlag.Create) {
+      modes().path = path;
+      return fs.openSync(path, O_RDWR | O_CREAT | O_EXCL, modes().initial);
+    }
     if (Number(rights) & Right.Write) return openOwnFile(path);
     // Without O_NONBLOCK, opening a FIFO would never return.
     if (!(flags & OpenFlag.Directory)) return fs.openSync(path, O_RDONLY | O_NONBLOCK | O_NOCTTY);
@@ -157,7 +153,7 @@ export function createBinding(memory: Memory, side: SideChannel): WebAssembly.Mo
 
     fd_filestat_get(fd: number, into: number): undefined {
       const stats = fs.fstatSync(fd);
-      side.fileStats = stats;
+      cache.putDescriptor(fd, stats);
       putStats(into, stats, Number.isSafeInteger(stats.ino) ? undefined : fs.fstatSync(fd, EXACT));
     },
     path_filestat_get(_root, lookup: number, at: number, length: number, into: number): Errno {
@@ -165,7 +161,7 @@ export function createBinding(memory: Memory, side: SideChannel): WebAssembly.Mo
       const stat = lookup & FOLLOW_SYMLINK ? portableFs.statSync : portableFs.lstatSync;
       const stats = stat(path, QUIET);
       if (stats === undefined) return Errno.ENOENT;
-      side.pathStats = stats;
+      if (!(lookup & FOLLOW_SYMLINK)) cache.putPath(path, stats);
       putStats(into, stats, Number.isSafeInteger(stats.ino) ? undefined : stat(path, EXACT));
       return Errno.SUCCESS;
     },
@@ -200,7 +196,7 @@ export function createBinding(memory: Memory, side: SideChannel): WebAssembly.Mo
       void portableFs.renameSync(pathAt(at, length), pathAt(newAt, newLength)),
     path_unlink_file: (_root, at: number, length: number) => void portableFs.unlinkSync(pathAt(at, length)),
     path_create_directory: (_root, at: number, length: number) =>
-      void makeDirectory(pathAt(at, length), side.modes?.shared),
+      void makeDirectory(pathAt(at, length), modes().shared),
     path_remove_directory: (_root, at: number, length: number) => void fs.rmdirSync(pathAt(at, length)),
   };
   return Object.fromEntries(Object.entries(calls).map(([name, call]) => [name, toImport(call)]));
