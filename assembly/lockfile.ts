@@ -1,7 +1,8 @@
 // A lock is a temporary file named `FILE.lock`, with a second name that says whose it is.
 
 import { CleanupEntry } from './cleanup';
-import { linkPath, newHolderPath, newRescuerPath, OwnerLink } from './owner-link';
+import { LivenessSocket } from './liveness-socket';
+import { holderPath, linkPath, newNonce, OwnerLink, rescuerPath } from './owner-link';
 import { Descriptor, Errno } from './portable/abi';
 import { Failure, Goal } from './portable/failure';
 import { DETACHED, Identity, ownerPrefix, parseOwner } from './portable/owner-name';
@@ -57,8 +58,8 @@ export class Lock extends TempFile {
   private linkMatches: bool = true;
   private adopted: bool = false;
 
-  private get triesLink(): bool {
-    return !this.has(Flag.NoOwnerLink) && !hasTrait(Trait.NoHardLinks);
+  get triesLink(): bool {
+    return !this.has(Flag.NoOwnerLink | Flag.NoLock) && !hasTrait(Trait.NoHardLinks);
   }
 
   /** Whether others can tell whose lock this is. */
@@ -66,26 +67,31 @@ export class Lock extends TempFile {
     return this.link !== null && this.linkMatches && this.checkable;
   }
 
-  /** One try. On failure nothing of ours is on disk; EEXIST means that the lock is held. */
-  take(target: Path, fileSystem: FileSystem): Failure | null {
+  /** One try. On failure nothing of ours is on disk; EEXIST means that the lock is held. The link uses `socket`. */
+  take(target: Path, fileSystem: FileSystem, socket: LivenessSocket | null): Failure | null {
     this.target = target;
     this.fileSystem = fileSystem;
     const path = target.lockPath;
     if (this.triesLink) {
-      const failure = this.takeWithOwner(path);
+      const failure = this.takeWithOwner(path, socket);
       if (failure === null || failure.code !== Errno.ENOTSUP) return failure;
     }
     return this.create(path, true);
   }
 
   /** The owner link comes first, so the lock never exists without it. ENOTSUP if there can be none. */
-  private takeWithOwner(path: Path): Failure | null {
+  private takeWithOwner(path: Path, socket: LivenessSocket | null): Failure | null {
     const fileSystem = this.fileSystem;
-    const link = new OwnerLink(spareTarget === this.target ? spareLink : newHolderPath(this.target), fileSystem);
+    const reuses = spareTarget === this.target && socket === null && fileSystem.local;
+    const link = new OwnerLink(
+      reuses ? spareLink : holderPath(this.target, newNonce(fileSystem, socket)),
+      fileSystem,
+      socket,
+    );
     spareTarget = NOWHERE;
     const fd = sys.createExclusive(link.path);
     if (fd < 0) return new Failure(this.hasNoRoom(-fd) ? Errno.ENOTSUP : -fd, Goal.Create, Call.Open, path.text);
-    this.link = link;
+    this.own(link);
     this.linkMatches = true;
     this.begin(path, fd);
 
@@ -116,6 +122,19 @@ export class Lock extends TempFile {
     return null;
   }
 
+  private own(link: OwnerLink): void {
+    const socket = link.socket;
+    if (socket !== null) socket.use();
+    this.link = link;
+  }
+
+  private disown(link: OwnerLink): void {
+    const socket = link.socket;
+    this.link = null;
+    this.claimed = NOWHERE;
+    if (socket !== null) socket.release();
+  }
+
   /** Windows says ENOENT for a name that is too long. */
   private hasNoRoom(errno: Errno): bool {
     if (errno === Errno.ENAMETOOLONG || errno === Errno.EINVAL) return true;
@@ -127,7 +146,7 @@ export class Lock extends TempFile {
    * from the lock, and from the file that it becomes. So the lock is written under its own name.
    */
   private holdCarefully(link: OwnerLink): Failure | null {
-    this.claimed = newRescuerPath(this.target);
+    this.claimed = rescuerPath(this.target, newNonce(this.fileSystem, link.socket));
     if (hasTrait(Trait.Windows)) {
       this.compareInodes();
       return null;
@@ -202,9 +221,8 @@ export class Lock extends TempFile {
     if (link === null) return errno;
     if (errno) link.leaveBehind();
     const result = errno ? errno : link.remove();
-    this.link = null;
-    this.claimed = NOWHERE;
-    if (!result && this.fileSystem.local && !this.adopted) {
+    this.disown(link);
+    if (!result && this.fileSystem.local && link.socket === null && !this.adopted) {
       spareLink = link.path;
       spareTarget = this.target;
     }
@@ -219,26 +237,26 @@ export class Lock extends TempFile {
       : Errno.ENOTSUP;
     if (errno) return this.abort(this.blame(new Failure(errno, Goal.Detach, Call.None, this.path.text)));
     this.active = false;
-    this.link = null;
+    this.disown(link as OwnerLink);
     this.discard();
     return null;
   }
 
   /** Makes a detached lock ours, closed. ENOENT if `token` is not its token; then nothing changes. */
-  adopt(target: Path, fileSystem: FileSystem, token: string): Failure | null {
+  adopt(target: Path, fileSystem: FileSystem, socket: LivenessSocket | null, token: string): Failure | null {
     const path = target.lockPath;
     const owner = detachedOwner(token);
     if (parseOwner(owner) === null) return new Failure(Errno.ENOENT, Goal.Adopt, Call.None, path.text);
 
     // The rename lets only one of two commands with the same token go on.
-    const link = new OwnerLink(linkPath(target, owner), fileSystem);
+    const link = new OwnerLink(linkPath(target, owner), fileSystem, socket);
     let errno = fileSystem.lstat(link.path, this.identity);
-    if (!errno) errno = link.rename(newRescuerPath(target));
+    if (!errno) errno = link.rename(rescuerPath(target, newNonce(fileSystem, socket)));
     if (errno) return new Failure(errno, Goal.Adopt, Call.None, path.text);
 
     this.target = target;
     this.fileSystem = fileSystem;
-    this.link = link;
+    this.own(link);
     this.adopted = true;
     this.begin(path, Descriptor.None);
     this.state = State.Closed;

@@ -1,5 +1,6 @@
 // A replacement without a lock: a temporary file beside the target, which is otherwise treated as its lock would be.
 
+import { LivenessSocket } from './liveness-socket';
 import { Lock } from './lockfile';
 import { Errno } from './portable/abi';
 import { Failure } from './portable/failure';
@@ -12,7 +13,7 @@ const MAX_NAMES: i32 = 16;
 
 export class LocklessFile extends Lock {
   /** The name has nothing of the target's, which may be as long as a name can be. */
-  take(target: Path, _fileSystem: FileSystem): Failure | null {
+  take(target: Path, _fileSystem: FileSystem, _socket: LivenessSocket | null): Failure | null {
     this.target = target;
     let failure: Failure | null = null;
     for (let names = 0; names < MAX_NAMES; names++) {

@@ -1,21 +1,22 @@
 // The second name of a lock, which says whose it is.
 
+import { LivenessSocket } from './liveness-socket';
 import { Errno } from './portable/abi';
-import { HOLDER, Identity, NONCE_DIGITS, OWNER_MARK, ownerPrefix, RESCUER } from './portable/owner-name';
+import { HOLDER, Identity, localMark, OWNER_MARK, ownerPrefix, RESCUER } from './portable/owner-name';
 import { LOCK_SUFFIX } from './portable/protocol';
 import { FileSystem } from './wasi/file-system';
 import { Filestat } from './wasi/filestat';
 import { Path } from './wasi/path';
-import { nonce, putNonce } from './wasi/random';
+import { nonce } from './wasi/random';
 import { ensureUnlinked } from './wasi/refusals';
 import { self } from './wasi/surroundings';
 import * as sys from './wasi/syscalls';
 
 const probe = new Filestat();
 
-/** What follows the file's name in a holder's link. Only its nonce changes from lock to lock. */
-let holderSuffix = new ArrayBuffer(0);
-let suffixIdentity: Identity | null = null;
+/** A holder's name up to the nonce, and the identity that it was made from. */
+let holderPrefix = '';
+let prefixIdentity: Identity | null = null;
 
 /** The links that had to stay with a lock that would not go. They are ours, and nothing uses them. */
 let leftBehind: OwnerLink | null = null;
@@ -24,23 +25,26 @@ export function linkPath(target: Path, owner: string): Path {
   return target.plus(OWNER_MARK + owner + LOCK_SUFFIX);
 }
 
-export function newHolderPath(target: Path): Path {
-  if (suffixIdentity !== self) {
-    holderSuffix = String.UTF8.encode(OWNER_MARK + ownerPrefix(HOLDER, self) + nonce() + LOCK_SUFFIX);
-    suffixIdentity = self;
-  }
-  const suffix = changetype<usize>(holderSuffix);
-  putNonce(suffix + holderSuffix.byteLength - LOCK_SUFFIX.length - NONCE_DIGITS);
-  return target.plusBytes(suffix, holderSuffix.byteLength);
+/** The nonce leads others to our socket, or else says whether we saw a local file system. */
+export function newNonce(fileSystem: FileSystem, socket: LivenessSocket | null): string {
+  if (socket !== null) return socket.nonce;
+  const mark = fileSystem.local && self.host !== 0 ? localMark(self) : '';
+  return mark + nonce().substring(mark.length);
 }
 
-export function newRescuerPath(target: Path): Path {
-  return linkPath(target, ownerPrefix(RESCUER, self) + nonce());
+export function holderPath(target: Path, nonce: string): Path {
+  if (prefixIdentity !== self) holderPrefix = ownerPrefix(HOLDER, self);
+  prefixIdentity = self;
+  return linkPath(target, holderPrefix + nonce);
 }
 
-export function isLeftBehind(owner: string): bool {
+export function rescuerPath(target: Path, nonce: string): Path {
+  return linkPath(target, ownerPrefix(RESCUER, self) + nonce);
+}
+
+export function isLeftBehind(path: Path): bool {
   for (let link = leftBehind; link !== null; link = (link as OwnerLink).older) {
-    if ((link as OwnerLink).path.text.endsWith(owner + LOCK_SUFFIX)) return true;
+    if ((link as OwnerLink).path.name === path.name) return true;
   }
   return false;
 }
@@ -52,6 +56,7 @@ export class OwnerLink {
   constructor(
     public path: Path,
     private readonly fileSystem: FileSystem,
+    readonly socket: LivenessSocket | null,
   ) {}
 
   /** Success if it is still there, ELOCKLOST if somebody has taken it, or the error that hides the answer. */
@@ -75,6 +80,8 @@ export class OwnerLink {
 
   /** Leaves it with its lock. This thread may take that over at once, and others when the thread has ended. */
   leaveBehind(): void {
+    const socket = this.socket;
+    if (socket !== null) socket.outlivesUs = true;
     if (leftBehind === this) return;
     this.older = leftBehind;
     leftBehind = this;

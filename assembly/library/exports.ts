@@ -1,6 +1,8 @@
 // The exports of the core as the host loads it. Paths and small writes come in through the inbox.
 // A function that can fail returns a `Step`; `detail` and `text` then say more.
 
+import { cleanupCalls } from '../cleanup';
+import { closeIdleSockets } from '../liveness-socket';
 import { Lock } from '../lockfile';
 import { newLock } from '../lockless';
 import { Acquire } from '../operations/acquire';
@@ -26,7 +28,7 @@ import { COLLECTIONS, collectGarbage, objectOf, register, unregister } from './h
 
 import '../abort';
 
-export { cleanup, cleanupCalls, holdsAnything } from '../cleanup';
+export { cleanup, holdsAnything } from '../cleanup';
 
 const INBOX: usize = memory.data(INBOX_SIZE, 16);
 
@@ -79,6 +81,17 @@ export function describeSurroundings(
 
 export function seedNonces(salt: f64): void {
   seed(reinterpret<u64>(salt));
+}
+
+/** The event loop has turned since a `Question.Listen`. */
+export function loopTurned(): void {
+  closeIdleSockets(false);
+}
+
+/** The thread is running its `exit` listeners. */
+export function beginExit(): void {
+  cleanupCalls();
+  closeIdleSockets(true);
 }
 
 // Files

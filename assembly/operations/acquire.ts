@@ -5,8 +5,9 @@ import { Errno } from '../portable/abi';
 import { Failure, Goal, misuse, namedTwice } from '../portable/failure';
 import { Call, Flag, Holder, Step } from '../portable/protocol';
 import { Inspection } from '../recovery/inspection';
+import { needsSocket, OpenSocket } from '../recovery/open-socket';
 import { Sweep } from '../recovery/sweep';
-import { takeOver } from '../recovery/takeover';
+import { Takeover } from '../recovery/takeover';
 import { Action, State } from '../state';
 import { Task } from '../task';
 import { Directories } from '../wasi/directories';
@@ -66,7 +67,7 @@ export class Acquire extends Task {
     if (errno) return this.fail(this.lock.blame(new Failure(errno, Goal.Write, call, this.lock.path.text)));
     switch (this.step) {
       case Step.Create:
-        return this.redirected && !this.lock.has(Flag.NoLock) ? this.findFileSystem() : this.take();
+        return this.redirected && !this.lock.has(Flag.NoLock) ? this.findFileSystem() : this.openSocket();
       case Step.SetPermissions:
         return this.copyOldContents();
       case Step.Copy:
@@ -83,7 +84,13 @@ export class Acquire extends Task {
 
   protected resumeAfter(subtask: Task): Step {
     if (subtask instanceof FindFileSystem) return this.prepare((subtask as FindFileSystem).fileSystem);
+    if (subtask instanceof OpenSocket) return this.take(subtask as OpenSocket);
     const inspection = this.inspection as Inspection;
+    if (subtask instanceof Takeover) {
+      const failure = subtask.failure;
+      if (failure !== null && failure.code !== Errno.ENOENT) return this.retryOrFail(failure);
+      return this.tryAgain(this.schedule as WaitSchedule, inspection);
+    }
     const listing = inspection.listing;
     if (subtask === inspection && listing !== null && !this.lock.has(Flag.NoTakeover)) {
       return this.run(new Sweep(listing, inspection.fileSystem));
@@ -119,7 +126,7 @@ export class Acquire extends Task {
 
   private prepare(fileSystem: FileSystem): Step {
     this.fileSystem = fileSystem;
-    if (this.redirected) return this.take();
+    if (this.redirected) return this.openSocket();
     const target = this.target;
     if (
       !fileSystem.local &&
@@ -148,11 +155,17 @@ export class Acquire extends Task {
     this.redirected = true;
   }
 
-  private take(): Step {
+  private openSocket(): Step {
+    const needed = needsSocket(this.fileSystem) && this.lock.triesLink;
+    return needed ? this.run(new OpenSocket(this.target.path, this.fileSystem)) : this.take(null);
+  }
+
+  private take(opening: OpenSocket | null): Step {
     const lock = this.lock;
     const target = this.target.path;
     const fileSystem = this.fileSystem;
-    let failure = lock.take(target, fileSystem);
+    let failure = lock.take(target, fileSystem, opening === null ? null : opening.socket);
+    if (opening !== null) opening.release();
     if (failure === null) {
       if (this.target.exists || lock.has(Flag.NoLock | Flag.NameOnly) || fileSystem.lstat(target, probe))
         return this.stopWithDescriptor(lock, Step.SetPermissions);
@@ -212,11 +225,8 @@ export class Acquire extends Task {
     if (inspection.byThisThread && this.lock.has(Flag.Blocking) && this.timeout > 0) {
       return this.fail(new Failure(Errno.EDEADLK, Goal.Create, Call.None, inspection.path.text));
     }
-    if (!this.lock.has(Flag.NoTakeover) && inspection.isAbandoned(this.staleAfter)) {
-      const failure = takeOver(inspection);
-      if (failure !== null && failure.code !== Errno.ENOENT) return this.retryOrFail(failure);
-      return this.tryAgain(schedule, inspection);
-    }
+    if (!this.lock.has(Flag.NoTakeover) && inspection.isAbandoned(this.staleAfter))
+      return this.run(new Takeover(inspection));
     return schedule.expired ? this.fail(inspection.refusal()) : this.pause(schedule.delay());
   }
 

@@ -1,7 +1,7 @@
 // Tells which paths mean the same file, and in which order several files are locked.
 
 import { Lock } from '../lockfile';
-import { newHolderPath } from '../owner-link';
+import { holderPath, newNonce } from '../owner-link';
 import { Descriptor, Errno } from '../portable/abi';
 import { Failure, Goal } from '../portable/failure';
 import { Call, Flag, Step } from '../portable/protocol';
@@ -87,7 +87,7 @@ export class LockOrder extends Task {
  */
 export function findTwin(inspection: Inspection, held: Lock[]): i32 {
   const target = inspection.target;
-  const marker = newHolderPath(target);
+  const marker = holderPath(target, newNonce(inspection.fileSystem, null));
   const suffix = marker.text.substring(target.text.length);
   let fd: i32 = Descriptor.None;
   let twin = -1;

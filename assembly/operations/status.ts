@@ -7,7 +7,7 @@ import { Call, Holder, Step } from '../portable/protocol';
 import { Inspection } from '../recovery/inspection';
 import { Listing } from '../recovery/listing';
 import { Sweep } from '../recovery/sweep';
-import { takeOver } from '../recovery/takeover';
+import { Takeover } from '../recovery/takeover';
 import { Task } from '../task';
 import { ANY_LOCAL } from '../wasi/file-system';
 import { NOWHERE } from '../wasi/path';
@@ -92,16 +92,20 @@ export class Break extends Task {
 
   protected resumeAfter(subtask: Task): Step {
     if (subtask instanceof Sweep) return Step.Done;
+    if (subtask instanceof Takeover) return this.removed(subtask.failure);
     const status = this.status;
+    const inspection = status.inspection;
     if (status.failure !== null) return this.end(status.failure);
-    if (status.locked) {
-      if (!this.force && status.inspection.info.holder !== Holder.Dead) return this.fail(status.refusal());
-      const failure = this.remove();
-      if (failure !== null && this.shouldRetry(failure)) return Step.Sleep;
-      if (failure !== null)
-        return failure.code === Errno.ENOENT && ++this.tries < MAX_LOOKS ? this.run(status) : this.fail(failure);
-    }
-    return this.run(new Sweep(Listing.read(status.inspection.target), status.inspection.fileSystem));
+    if (!status.locked) return this.removed(null);
+    if (!this.force && inspection.info.holder !== Holder.Dead) return this.fail(status.refusal());
+    return inspection.link !== null ? this.run(new Takeover(inspection)) : this.removed(this.removeForeign());
+  }
+
+  private removed(failure: Failure | null): Step {
+    const inspection = this.status.inspection;
+    if (failure === null) return this.run(new Sweep(Listing.read(inspection.target), inspection.fileSystem));
+    if (this.shouldRetry(failure)) return Step.Sleep;
+    return failure.code === Errno.ENOENT && ++this.tries < MAX_LOOKS ? this.run(this.status) : this.fail(failure);
   }
 
   /** Where each name has its own inode number, the loss of its link is all that tells a holder that it was robbed. */
@@ -112,9 +116,8 @@ export class Break extends Task {
       if (parseOwner(names[i].owner) !== null) sys.unlink(names[i].pathBeside(target));
   }
 
-  private remove(): Failure | null {
+  private removeForeign(): Failure | null {
     const inspection = this.status.inspection;
-    if (inspection.link !== null) return takeOver(inspection);
     if (!inspection.fileSystem.local) this.removeUnmatchedLinks();
     // Only an empty directory goes: that is proper-lockfile's lock, and anything more is data.
     const isDirectory = inspection.seen.type === Filetype.Directory;

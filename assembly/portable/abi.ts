@@ -54,6 +54,7 @@ export enum Filetype {
   CharacterDevice = 2,
   Directory = 3,
   Regular = 4,
+  Socket = 6,
   Symlink = 7,
 }
 
@@ -79,6 +80,8 @@ export enum Clock {
 }
 
 export const FOLLOW_SYMLINK: i32 = 1;
+/** For `path_filestat_set_times`: both times become now. */
+export const SET_TIMES_TO_NOW: i32 = (1 << 1) | (1 << 3);
 export const SEEK_FROM_START: i32 = 0;
 
 export enum Descriptor {

@@ -16,9 +16,11 @@ export enum Goal {
   Adopt,
 }
 
-/** Where a living holder is, which decides what its waiter can do about it. */
+/** Where a holder is, which decides what its waiter can do about it. */
 export enum Place {
   OtherProcess,
+  /** Its pid is one of that container's. */
+  OtherContainer,
   ThisProcess,
   ThisThread,
 }

@@ -28,6 +28,15 @@ export class Identity {
 
 export class Owner extends Identity {
   role: string = HOLDER;
+  nonce: string = '';
+}
+
+/**
+ * How a nonce begins if its owner saw a local file system and has no socket. No other machine can then be
+ * using the lock, whatever this one is called by now.
+ */
+export function localMark(who: Identity): string {
+  return toHex(who.host + who.boot, 8);
 }
 
 /** The last `digits` hexadecimal digits of a whole number. */
@@ -79,6 +88,7 @@ export function parseOwner(text: string): Owner | null {
   owner.pid = field(text, 3);
   owner.thread = field(text, 4);
   owner.start = field(text, 5);
+  owner.nonce = text.slice(-NONCE_DIGITS);
   return owner;
 }
 

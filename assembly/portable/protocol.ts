@@ -46,6 +46,10 @@ export enum Question {
   ThreadExists,
   /** When the machine booted, in ms since 1970. */
   BootTime,
+  /** Listens on a new Unix socket at that path. The answer is a descriptor, for `fd_close` alone. */
+  Listen,
+  /** Whether anybody listens on the Unix socket at that path. Only a refusal is a no. May be answered later. */
+  IsListening,
 }
 
 /** The answer of a host that cannot tell, and the only one that a program without a host gets. */
@@ -76,6 +80,10 @@ export enum Trait {
   Windows = 1 << 0,
   /** There are none anywhere, so an owner link is not even tried. */
   NoHardLinks = 1 << 1,
+  /** Our pid means nothing to others on this machine, as in a container, and we can listen on a socket. */
+  NeedsSocket = 1 << 2,
+  /** The host digest has a real machine id in it, and we are in that machine's first pid namespace. */
+  UniqueHost = 1 << 3,
 }
 
 /** The system call that failed. */

@@ -26,14 +26,13 @@ export class Inspection extends Task {
   readonly seen: Filestat = new Filestat();
   readonly info: HolderInfo = new HolderInfo();
   /** Its owner link, if it has one that we understand. */
-  link: Path | null = null;
+  link: LinkName | null = null;
+  owner: Owner | null = null;
   mayList: bool = true;
   /** False if the lock changed hands, or a listing was needed but not allowed. */
   identified: bool = false;
   /** The listing that the last run had to make, if any. */
   listing: Listing | null = null;
-  private owner: Owner | null = null;
-  private ownerText: string = '';
   private readonly other: Filestat = new Filestat();
 
   constructor(
@@ -59,15 +58,24 @@ export class Inspection extends Task {
     this.identified = this.findOwner();
     const owner = this.owner;
     if (owner === null || this.byThisThread) return Step.Done;
-    return this.run(new ProofOfDeath(owner, this.ownerText, lastActive(owner, this.other)));
+    return this.run(
+      new ProofOfDeath(
+        Listing.recall(this.target),
+        this.fileSystem,
+        this.link as LinkName,
+        owner,
+        lastActive(owner, this.other),
+      ),
+    );
   }
 
   protected resumeAfter(proof: Task): Step {
     const verdict = (proof as ProofOfDeath).verdict;
     this.info.holder = verdict;
     this.info.place = (proof as ProofOfDeath).place;
-    // A holder that finished while we looked seems dead.
-    this.identified = verdict !== Holder.Dead || this.isUnchanged();
+    // A holder that finished while we looked seems dead, or if it had a socket, unknown.
+    const mayHaveFinished = verdict === Holder.Dead || (verdict === Holder.Unknown && this.fileSystem.local);
+    this.identified = !mayHaveFinished || this.isUnchanged();
     return Step.Done;
   }
 
@@ -168,8 +176,7 @@ export class Inspection extends Task {
   }
 
   private matches(name: LinkName): bool {
-    const link = name.pathBeside(this.target);
-    const errno = this.fileSystem.lstat(link, this.other);
+    const errno = this.fileSystem.lstat(name.pathBeside(this.target), this.other);
     // A link that cannot be looked at may be the one.
     if (errno && errno !== Errno.ENOENT) this.info.holder = Holder.Unknown;
     if (errno || !this.other.isSameFile(this.seen)) return false;
@@ -181,9 +188,8 @@ export class Inspection extends Task {
       return true;
     }
     this.found(Holder.Alive, i32(owner.pid), lastActive(owner, this.other));
-    this.link = link;
+    this.link = name;
     this.owner = owner;
-    this.ownerText = name.owner;
     return true;
   }
 

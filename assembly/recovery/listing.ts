@@ -1,9 +1,11 @@
-// Finds the owner links in a directory.
+// Finds the owner links and sockets in a directory.
 
+import { SOCKET_PREFIX, UNREADY_SOCKET_PREFIX } from '../liveness-socket';
 import { linkPath } from '../owner-link';
 import { DirentAt, Errno } from '../portable/abi';
-import { isLaterVersion, OWNER_MARK, parseOwner } from '../portable/owner-name';
+import { isLaterVersion, NONCE_DIGITS, OWNER_MARK, parseOwner } from '../portable/owner-name';
 import { LOCK_SUFFIX } from '../portable/protocol';
+import { Filestat } from '../wasi/filestat';
 import { Path } from '../wasi/path';
 import * as sys from '../wasi/syscalls';
 import { fd_readdir } from '../wasi/wasi_snapshot_preview1';
@@ -16,6 +18,7 @@ function endsWithSuffix(name: usize, length: i32): bool {
   return true;
 }
 
+const probe = new Filestat();
 const MAX_REMEMBERED: i32 = 64;
 
 /**
@@ -39,9 +42,14 @@ export class LinkName {
 
 export class Listing {
   readonly links: LinkName[] = [];
+  /** The names of sockets by their nonce, and of those that have no real name yet. */
+  readonly sockets: Map<string, string> = new Map();
+  readonly unreadySockets: string[] = [];
   /** Why the listing is incomplete, if it is. */
   errno: Errno = Errno.SUCCESS;
   private readonly byFile: Map<string, LinkName[]> = new Map();
+
+  private readonly byNonce: Map<string, LinkName[]> = new Map();
 
   private constructor(readonly target: Path) {}
 
@@ -67,6 +75,15 @@ export class Listing {
     return this.byFile.get(file);
   }
 
+  /** Whether any link with that nonce that was seen is still there. */
+  hasLinkWith(nonce: string): bool {
+    if (!this.byNonce.has(nonce)) return false;
+    const names = this.byNonce.get(nonce);
+    while (names.length > 0 && sys.lstat(names[names.length - 1].pathBeside(this.target), probe) === Errno.ENOENT)
+      names.pop();
+    return names.length > 0;
+  }
+
   private readEntries(fd: i32): Errno {
     const buffer = sys.workspace();
     const used = memory.data(4, 4);
@@ -90,10 +107,16 @@ export class Listing {
 
   private note(stem: string): void {
     const mark = stem.lastIndexOf(OWNER_MARK);
-    const owner = stem.substring(mark + 1);
-    if (mark <= 0 || (parseOwner(owner) === null && !isLaterVersion(owner))) return;
-    const name = new LinkName(stem.substring(0, mark), owner);
+    if (mark < 0 && stem.startsWith(SOCKET_PREFIX)) this.sockets.set(stem.slice(-NONCE_DIGITS), stem + LOCK_SUFFIX);
+    if (mark < 0 && stem.startsWith(UNREADY_SOCKET_PREFIX)) this.unreadySockets.push(stem + LOCK_SUFFIX);
+    if (mark <= 0) return;
+    const name = new LinkName(stem.substring(0, mark), stem.substring(mark + 1));
+    const owner = parseOwner(name.owner);
+    if (owner === null && !isLaterVersion(name.owner)) return;
     this.links.push(name);
     this.linksOf(name.file).push(name);
+    if (owner === null) return;
+    if (!this.byNonce.has(owner.nonce)) this.byNonce.set(owner.nonce, []);
+    this.byNonce.get(owner.nonce).push(name);
   }
 }

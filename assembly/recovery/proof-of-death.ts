@@ -3,12 +3,15 @@
 import { isLeftBehind } from '../owner-link';
 import { Errno } from '../portable/abi';
 import { Place } from '../portable/failure';
-import { DETACHED, Owner, RESCUER } from '../portable/owner-name';
-import { Call, Holder, NO_ANSWER, Question, Step } from '../portable/protocol';
+import { DETACHED, localMark, Owner, RESCUER } from '../portable/owner-name';
+import { Call, Holder, NO_ANSWER, Question, Step, Trait } from '../portable/protocol';
 import { Task } from '../task';
 import { toMs } from '../wasi/clock';
+import { FileSystem } from '../wasi/file-system';
 import { Filestat } from '../wasi/filestat';
-import { self } from '../wasi/surroundings';
+import { hasTrait, self } from '../wasi/surroundings';
+import { LinkName, Listing } from './listing';
+import { ProbeSocket } from './probe-socket';
 
 /** When the owner was last known to act. A rescuer does not write, but its rename is a change. */
 export function lastActive(owner: Owner, link: Filestat): u64 {
@@ -20,10 +23,12 @@ export class ProofOfDeath extends Task {
   verdict: Holder = Holder.Unknown;
   place: Place = Place.OtherProcess;
 
-  /** `text` is the owner's name, and `since` its `lastActive`. */
+  /** `owner` is what `name` says, and `since` its `lastActive`. */
   constructor(
+    private readonly listing: Listing,
+    private readonly fileSystem: FileSystem,
+    private readonly name: LinkName,
     private readonly owner: Owner,
-    private readonly text: string,
     private readonly since: u64,
   ) {
     super();
@@ -33,26 +38,50 @@ export class ProofOfDeath extends Task {
     if (this.step === Step.Done) return this.start();
     if (this.question === Question.BootTime) {
       // A younger lock is from a running machine that only has the same name.
-      if (toMs(this.since) < this.answer) this.verdict = Holder.Dead;
-    } else if (this.answer !== NO_ANSWER) {
-      this.verdict = this.answer ? Holder.Alive : Holder.Dead;
-      if (this.answer && this.owner.pid === self.pid) {
-        this.place = self.thread !== 0 && this.owner.thread === self.thread ? Place.ThisThread : Place.ThisProcess;
-      }
+      return toMs(this.since) < this.answer ? this.conclude(Holder.Dead) : this.trySocket();
     }
-    return Step.Done;
+    if (this.answer === NO_ANSWER) return this.trySocket();
+    if (this.answer && this.owner.pid === self.pid) {
+      this.place = self.thread !== 0 && this.owner.thread === self.thread ? Place.ThisThread : Place.ThisProcess;
+    }
+    return this.conclude(this.answer ? Holder.Alive : Holder.Dead);
   }
 
   private start(): Step {
     const owner = this.owner;
-    if (isLeftBehind(this.text)) {
-      this.verdict = Holder.Dead;
-      return Step.Done;
-    }
-    if (owner.role === DETACHED) this.verdict = Holder.Detached;
-    if (owner.role === DETACHED || self.host === 0 || owner.host !== self.host) return Step.Done;
+    if (owner.role === DETACHED) return this.conclude(Holder.Detached);
+    if (isLeftBehind(this.name.pathBeside(this.listing.target))) return this.conclude(Holder.Dead);
+    if (!this.isOnThisMachine) return this.trySocket();
     if (owner.boot === self.boot)
-      return owner.space === self.space ? this.ask(Question.ThreadExists, this.text) : Step.Done;
-    return owner.boot === 0 || self.boot === 0 ? Step.Done : this.ask(Question.BootTime, '');
+      return owner.space === self.space ? this.ask(Question.ThreadExists, this.name.owner) : this.trySocket();
+    // On a shared file system, all instances of a container may have one name and no machine id.
+    const isUnique = this.fileSystem.local || (hasTrait(Trait.UniqueHost) && owner.space === self.space);
+    return isUnique && owner.boot !== 0 && self.boot !== 0 ? this.ask(Question.BootTime, '') : this.trySocket();
+  }
+
+  /** A local file system may be exported, so it takes the same boot, or the owner's word that it was local too. */
+  private get isOnThisMachine(): bool {
+    const owner = this.owner;
+    if (self.host === 0 || owner.host === 0) return false;
+    if (owner.host === self.host) return true;
+    return (
+      this.fileSystem.local &&
+      ((self.boot !== 0 && owner.boot === self.boot) || owner.nonce.startsWith(localMark(owner)))
+    );
+  }
+
+  private trySocket(): Step {
+    return this.run(new ProbeSocket(this.listing, this.fileSystem, this.owner.nonce));
+  }
+
+  protected resumeAfter(probe: Task): Step {
+    const verdict = (probe as ProbeSocket).verdict;
+    if (verdict !== Holder.Unknown) this.place = Place.OtherContainer;
+    return this.conclude(verdict);
+  }
+
+  private conclude(verdict: Holder): Step {
+    this.verdict = verdict;
+    return Step.Done;
   }
 }

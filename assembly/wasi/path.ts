@@ -71,7 +71,8 @@ export class Path {
     return latest as Path;
   }
 
-  private static locate(text: string): Path {
+  /** As `of`, for a path that is not likely to come again. */
+  static locate(text: string): Path {
     if (preopens === null) preopens = findPreopens();
     const all = preopens as Preopen[];
     const absolute = isAbsolute(text);

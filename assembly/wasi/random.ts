@@ -21,26 +21,16 @@ function next(): u64 {
   return state;
 }
 
-function putDigits(at: usize, bits: u64): void {
-  for (let i = 0; i < NONCE_DIGITS; i++) {
-    store<u8>(at + i, '0123456789abcdef'.charCodeAt(i32(bits >> (60 - 4 * i)) & 15));
-  }
-}
-
 function toNonce(bits: u64): string {
   const digits = memory.data(NONCE_DIGITS);
-  putDigits(digits, bits);
+  for (let i = 0; i < NONCE_DIGITS; i++)
+    store<u8>(digits + i, '0123456789abcdef'.charCodeAt(i32(bits >> (60 - 4 * i)) & 15));
   return String.UTF8.decodeUnsafe(digits, NONCE_DIGITS);
 }
 
 /** Unlikely to repeat, and cheap. Exclusive creation catches the repeats. */
 export function nonce(): string {
   return toNonce(next());
-}
-
-/** As `nonce`, in ASCII at `at`. */
-export function putNonce(at: usize): void {
-  putDigits(at, next());
 }
 
 /** As `nonce`, but not to be guessed from earlier ones. */

@@ -1,7 +1,7 @@
 // The file calls, with paths for pointers and interruptions retried. Each returns its error number
 // and allocates nothing. Those that open a file return the descriptor, or the number negated.
 
-import { Errno, FOLLOW_SYMLINK, IovecAt, OpenFlag, Right } from '../portable/abi';
+import { Errno, FOLLOW_SYMLINK, IovecAt, OpenFlag, Right, SET_TIMES_TO_NOW } from '../portable/abi';
 import { Filestat } from './filestat';
 import { Path } from './path';
 import * as wasi from './wasi_snapshot_preview1';
@@ -94,6 +94,10 @@ export function unlink(path: Path): Errno {
   do errno = wasi.path_unlink_file(path.root, path.pointer, path.length);
   while (interrupted(errno));
   return errno;
+}
+
+export function touch(path: Path): Errno {
+  return wasi.path_filestat_set_times(path.root, 0, path.pointer, path.length, 0, 0, SET_TIMES_TO_NOW);
 }
 
 export function mkdir(path: Path): Errno {

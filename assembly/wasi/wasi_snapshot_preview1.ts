@@ -18,6 +18,15 @@ export declare function fd_sync(fd: i32): Errno;
 export declare function fd_write(fd: i32, iovecs: usize, count: i32, written: usize): Errno;
 export declare function path_create_directory(root: i32, path: usize, length: i32): Errno;
 export declare function path_filestat_get(root: i32, lookup: i32, path: usize, length: i32, stat: usize): Errno;
+export declare function path_filestat_set_times(
+  root: i32,
+  lookup: i32,
+  path: usize,
+  length: i32,
+  accessed: u64,
+  modified: u64,
+  which: i32,
+): Errno;
 export declare function path_link(
   root: i32,
   lookup: i32,

@@ -47,7 +47,7 @@ export class Engine implements Guarded {
     const exitBegins = !this.#exiting && this.platform.isExiting();
     if (exitBegins) {
       this.#exiting = true;
-      this.#core?.exports.cleanupCalls();
+      this.#core?.exports.beginExit();
     }
     if (queue.isEmpty) return [];
     const turns = paths.flatMap((path) => queue.turnsAt(path, settings));

@@ -32,7 +32,8 @@ export interface Exports {
   describeSurroundings(...identityAndTraits: number[]): void;
   seedNonces(salt: number): void;
   cleanup(): void;
-  cleanupCalls(): void;
+  beginExit(): void;
+  loopTurned(): void;
   holdsAnything(): number;
 
   newFile(isLock: boolean, flags: number): number;
@@ -91,6 +92,8 @@ export class Core {
   readonly exports: Exports;
   readonly memory: Memory = new Memory();
   readonly inbox: number;
+  #isIntroduced = false;
+  #awaitsTurn = false;
 
   constructor(
     readonly platform: Platform,
@@ -100,9 +103,25 @@ export class Core {
     this.exports = instance.exports as unknown as Exports;
     this.memory.attach(this.exports.memory, this.exports.collections());
     this.inbox = this.exports.inbox();
-    const { host, boot, space, pid, thread, start, traits } = platform.surroundings();
-    this.exports.describeSurroundings(host, boot, space, pid, thread, start, traits);
     this.exports.seedNonces(Math.random() * wallNow());
+  }
+
+  /** Tells the core who we are, unless it knows. A passing failure to find out is made good the next time. */
+  introduce(): void {
+    if (this.#isIntroduced) return;
+    const { host, boot, space, pid, thread, start, traits, isFinal } = this.platform.surroundings();
+    this.exports.describeSurroundings(host, boot, space, pid, thread, start, traits);
+    this.#isIntroduced = isFinal;
+  }
+
+  /** Tells the core when the event loop next turns, which is when closed sockets are freed. */
+  reportNextTurn(): void {
+    if (this.#awaitsTurn) return;
+    this.#awaitsTurn = true;
+    setImmediate(() => {
+      this.#awaitsTurn = false;
+      this.exports.loopTurned();
+    });
   }
 
   /** Makes sure that the cleanup runs before this thread ends, and that a signal that came just now is heard. */

@@ -1,7 +1,7 @@
 // Runs a task of the core to its end, doing at each stop what the core asks for.
 
 import { Errno } from '../../assembly/portable/abi.js';
-import { Call, Detail, INBOX_SIZE, Step, Text } from '../../assembly/portable/protocol.js';
+import { Call, Detail, INBOX_SIZE, Question, Step, Text } from '../../assembly/portable/protocol.js';
 import { steadyNow } from '../builtins.js';
 import { LockError } from '../contract/errors.js';
 import type { Settings } from '../contract/options.js';
@@ -34,6 +34,7 @@ type Progress = Step.Done | Step.Failed | Work<Step>;
 export function drive(core: Core, task: number, wait: WaitContext, job?: Job): Work {
   const { exports } = core;
   try {
+    core.introduce();
     const progress = runReadySteps(core, task, exports.advance(task, Errno.SUCCESS, Call.None), wait, job as Job);
     return progress === Step.Done ? DONE : driveOn(core, task, progress, wait, job as Job);
   } catch (trap) {
@@ -48,7 +49,9 @@ function runReadySteps(core: Core, task: number, first: Step, wait: WaitContext,
     if (step === Step.Done || step === Step.Failed) return step;
     if (step === Step.Sleep) return sleep(core, task, wait);
     if (step === Step.Ask) {
-      const answer = core.platform.answer(exports.detail(Detail.Question), core.text(Text.Subject), wait.blocking);
+      const question: Question = exports.detail(Detail.Question);
+      if (question === Question.Listen) core.reportNextTurn();
+      const answer = core.platform.answer(question, core.text(Text.Subject), wait.blocking);
       if (typeof answer !== 'number') return awaitAnswer(core, task, answer);
       step = exports.answer(task, answer);
     } else if (step === Step.Create || step === Step.SetPermissions) {

@@ -27,6 +27,8 @@ export interface Permissions {
 /** Who this thread is, and the `Trait`s of its machine. */
 export interface Surroundings extends Identity {
   readonly traits: number;
+  /** False if something that may pass, such as a lack of descriptors, has kept us from finding out. */
+  readonly isFinal: boolean;
 }
 
 /** What the exit and signal hooks look after. */

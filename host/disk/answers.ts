@@ -5,8 +5,10 @@ import { NO_ANSWER, Question } from '../../assembly/portable/protocol.js';
 import { isLocal } from './file-system-type.js';
 import { fromCore } from './paths.js';
 import { bootTime, threadExists } from './process-table.js';
+import { EVERYTHING, isAllowed } from './runtime-permissions.js';
+import { isListening, isListeningSync, listen } from './unix-socket.js';
 
-export function answer(question: Question, subject: string): number {
+export function answer(question: Question, subject: string, blocking: boolean): number | Promise<number> {
   try {
     switch (question) {
       case Question.IsLocal:
@@ -15,6 +17,11 @@ export function answer(question: Question, subject: string): number {
         return Number(threadExists(parseOwner(subject) as Identity) ?? NO_ANSWER);
       case Question.BootTime:
         return bootTime();
+      case Question.Listen:
+        return listen(subject);
+      case Question.IsListening:
+        if (!isAllowed(EVERYTHING)) return NO_ANSWER;
+        return blocking ? isListeningSync(subject) : isListening(subject).catch(() => NO_ANSWER);
     }
   } catch {
     return NO_ANSWER;

@@ -1,9 +1,8 @@
 // The real file system, as a platform for the core.
 
 import { Filetype } from '../../assembly/portable/abi.js';
-import { Trait } from '../../assembly/portable/protocol.js';
 import type { Memory } from '../bridge/memory.js';
-import type { Guarded, Io, Permissions, Platform, Surroundings } from '../bridge/platform.js';
+import type { Guarded, Io, Permissions, Platform } from '../bridge/platform.js';
 import { builtin, fs } from '../builtins.js';
 import type { Settings } from '../contract/options.js';
 import { answer } from './answers.js';
@@ -11,7 +10,7 @@ import { ExitHook } from './hooks/exit-hook.js';
 import { SignalHook } from './hooks/signal-hook.js';
 import { Modes } from './mode-and-owner.js';
 import { fromCore, realDirectory, toCore } from './paths.js';
-import { identify } from './process-table.js';
+import { surroundings } from './process-table.js';
 import { ifAllowed } from './runtime-permissions.js';
 import { StatCache } from './stat-cache.js';
 import { createBinding } from './wasi-binding.js';
@@ -36,6 +35,7 @@ function modeBehind(link: string): number {
 
 export class Disk implements Platform {
   readonly io: Io = io;
+  readonly surroundings: Platform['surroundings'] = surroundings;
   readonly answer: Platform['answer'] = answer;
   readonly toCore: Platform['toCore'] = toCore;
   readonly fromCore: Platform['fromCore'] = fromCore;
@@ -49,10 +49,6 @@ export class Disk implements Platform {
     return new WebAssembly.Instance(module, {
       wasi_snapshot_preview1: createBinding(memory, this.#stats, () => this.#modes as Modes),
     });
-  }
-
-  surroundings(): Surroundings {
-    return { ...identify(), traits: process.platform === 'win32' ? Trait.Windows : 0 };
   }
 
   isInterruptible(): boolean {

@@ -51,7 +51,7 @@ export class Modes implements Permissions {
   #final = 0;
   readonly #owner: { uid: number; gid: number } | undefined;
 
-  /** `old` is the regular file at `target()`. Without one, `newMode` is the mode before the umask. */
+  /** `old` is the regular file at `target`. Without one, `newMode` is the mode before the umask. */
   constructor(
     private readonly settings: Settings,
     private readonly old: Stats | undefined,

@@ -1,8 +1,10 @@
 // Who this thread is, and whether another thread of this machine still exists.
 
 import { Identity } from '../../assembly/portable/owner-name.js';
+import { Trait } from '../../assembly/portable/protocol.js';
+import type { Surroundings } from '../bridge/platform.js';
 import { builtin, fs } from '../builtins.js';
-import { EVERYTHING, ifAllowed } from './runtime-permissions.js';
+import { EVERYTHING, ifAllowed, isAllowed } from './runtime-permissions.js';
 
 /** The number of the machine's first pid namespace, which no other ever gets. */
 const FIRST_PID_NAMESPACE = 'pid:[4026531836]';
@@ -11,8 +13,15 @@ export function readText(path: string): string | undefined {
   return ifAllowed(EVERYTHING, () => fs.readFileSync(path, 'utf8'));
 }
 
-function readLink(path: string): string | undefined {
-  return ifAllowed(EVERYTHING, () => fs.readlinkSync(path));
+/** Nothing if it is not there or not for us. Throws if it may be there the next time. */
+function lookUp(read: (path: string, encoding: 'utf8') => string, path: string): string | undefined {
+  try {
+    return read(path, 'utf8');
+  } catch (error) {
+    if (/^E(MFILE|NFILE|NOMEM|IO|INTR|AGAIN|NOBUFS|BUSY)$/.test(`${(error as NodeJS.ErrnoException).code}`))
+      throw error;
+    return undefined;
+  }
 }
 
 /** Part of the on-disk format: docs/design.md spells it out. Never 0, which means "not known". */
@@ -39,38 +48,49 @@ function parseStat(stat: string): Task {
 }
 
 function startOf(path: string): number | undefined {
-  const stat = readText(path);
+  const stat = lookUp(fs.readFileSync, path);
   return stat === undefined ? undefined : parseStat(stat).start;
 }
 
-export function identify(): Identity {
-  const self = new Identity();
-  self.pid = process.pid;
-  const hostname = ifAllowed([{ name: 'sys' }], () => builtin('os').hostname());
-  if (hostname === undefined) return self;
-  if (!['linux', 'android'].includes(process.platform)) {
-    self.host = digest(`${hostname}\n`, 40);
-    return self;
-  }
-
-  // On Linux a pid means nothing without its namespace, so without /proc we stay anonymous.
-  const boot = readText('/proc/sys/kernel/random/boot_id');
-  const pids = readLink('/proc/self/ns/pid');
-  const [pid, , thread] = readLink('/proc/thread-self')?.split('/') ?? [];
+/** On Linux a pid means nothing without its namespace, so without /proc we stay anonymous. Returns the traits. */
+function identifyOnLinux(self: Identity): number {
+  const boot = lookUp(fs.readFileSync, '/proc/sys/kernel/random/boot_id');
+  const pids = lookUp(fs.readlinkSync, '/proc/self/ns/pid');
+  const [pid, , thread] = lookUp(fs.readlinkSync, '/proc/thread-self')?.split('/') ?? [];
   const start = startOf('/proc/thread-self/stat');
+  if (boot !== undefined) self.boot = digest(boot.trim(), 32);
   // A /proc that was mounted for another namespace shows us under another pid.
-  if (boot === undefined || pids === undefined || start === undefined || Number(pid) !== process.pid) return self;
+  if (boot === undefined || pids === undefined || start === undefined || Number(pid) !== process.pid)
+    return Trait.NeedsSocket;
 
+  const isFirst = pids === FIRST_PID_NAMESPACE;
   // A namespace's number is reused once it has ended. The start of its first process is not.
-  const founded = pids === FIRST_PID_NAMESPACE ? '' : (startOf('/proc/1/stat') ?? '');
+  const founded = isFirst ? '' : (startOf('/proc/1/stat') ?? '');
   // Machines that share a name, such as "localhost", seldom share this too.
-  self.host = digest(`${hostname}\n${readText('/etc/machine-id')?.trim() ?? ''}`, 40);
-  self.boot = digest(boot.trim(), 32);
+  const machine = lookUp(fs.readFileSync, '/etc/machine-id')?.trim() ?? '';
   // A time namespace shifts the start times that /proc shows.
-  self.space = digest(`${pids}\n${founded}\n${readLink('/proc/self/ns/time') ?? ''}`, 32);
+  self.space = digest(`${pids}\n${founded}\n${lookUp(fs.readlinkSync, '/proc/self/ns/time') ?? ''}`, 32);
+  self.host = digest(`${builtin('os').hostname()}\n${machine}`, 40);
   self.thread = Number(thread);
   self.start = start;
-  return self;
+  if (!isFirst) return Trait.NeedsSocket;
+  return /^(?!0+$)[\da-f]{32}$/.test(machine) ? Trait.UniqueHost : 0;
+}
+
+/** A field that cannot be found out is 0. */
+export function surroundings(): Surroundings {
+  const self = { ...new Identity(), pid: process.pid, traits: 0, isFinal: true };
+  try {
+    if (process.platform === 'win32') self.traits = Trait.Windows;
+    if (!['linux', 'android'].includes(process.platform)) {
+      if (isAllowed([{ name: 'sys' }])) self.host = digest(`${builtin('os').hostname()}\n`, 40);
+    } else if (isAllowed(EVERYTHING)) {
+      self.traits = identifyOnLinux(self);
+    }
+    return self;
+  } catch {
+    return { ...self, traits: self.traits | (process.platform === 'linux' ? Trait.NeedsSocket : 0), isFinal: false };
+  }
 }
 
 function processExists(pid: number): boolean | undefined {
@@ -80,7 +100,8 @@ function processExists(pid: number): boolean | undefined {
     } catch (error) {
       const { code } = error as NodeJS.ErrnoException;
       if (code === 'EPERM') return true;
-      return code === 'ESRCH' ? false : undefined;
+      // The BSDs and others can hide a living process, and then say the same of it.
+      return code === 'ESRCH' && ['linux', 'android', 'darwin', 'win32'].includes(process.platform) ? false : undefined;
     }
   });
 }

@@ -24,19 +24,21 @@ import { type Modes, makeDirectory, openOwnFile } from './mode-and-owner.js';
 import { fromCore, linkTextToCore } from './paths.js';
 import { isAllowed } from './runtime-permissions.js';
 import type { StatCache } from './stat-cache.js';
+import { closeSocket, FIRST_SOCKET } from './unix-socket.js';
 import { type Call, toImport } from './wasi-import.js';
 import { portableFs } from './windows-fs.js';
 
 // A test's mock of `fs` may have none, and must still be able to load us.
 const constants: typeof fs.constants = 'constants' in fs ? fs.constants : Object.create(null);
 const { O_CREAT, O_EXCL, O_RDWR, O_RDONLY, O_DIRECTORY = 0, O_NONBLOCK = 0, O_NOCTTY = 0 } = constants;
-const { S_IFMT, S_IFREG, S_IFDIR, S_IFLNK } = constants;
+const { S_IFMT, S_IFREG, S_IFDIR, S_IFLNK, S_IFSOCK } = constants;
 const QUIET = { throwIfNoEntry: false } as const;
 const EXACT = { throwIfNoEntry: false, bigint: true } as const;
 
 function typeOf(mode: number): Filetype {
   const format = mode & S_IFMT;
   if (format === S_IFREG) return Filetype.Regular;
+  if (format === S_IFSOCK) return Filetype.Socket;
   if (format === S_IFDIR) return Filetype.Directory;
   return format === S_IFLNK ? Filetype.Symlink : Filetype.Other;
 }
@@ -143,7 +145,8 @@ export function createBinding(memory: Memory, cache: StatCache, modes: () => Mod
     },
     fd_close(fd: number): undefined {
       directories.delete(fd);
-      fs.closeSync(fd);
+      if (fd >= FIRST_SOCKET) closeSocket(fd);
+      else fs.closeSync(fd);
     },
     fd_read: (fd: number, iovec: number, _count, read: number) => transfer(fs.readSync, fd, iovec, read),
     fd_write: (fd: number, iovec: number, _count, written: number) =>
@@ -165,6 +168,9 @@ export function createBinding(memory: Memory, cache: StatCache, modes: () => Mod
       putStats(into, stats, Number.isSafeInteger(stats.ino) ? undefined : stat(path, EXACT));
       return Errno.SUCCESS;
     },
+
+    path_filestat_set_times: (_root, _lookup, at: number, length: number) =>
+      void fs.utimesSync(pathAt(at, length), wallNow() / 1000, wallNow() / 1000),
 
     fd_readdir(fd: number, at: number, capacity: number, cookie: bigint, used: number): Errno {
       const directory = directories.get(fd);

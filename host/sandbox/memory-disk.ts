@@ -64,7 +64,7 @@ export class MemoryDisk implements Platform {
   }
 
   surroundings(): Surroundings {
-    return { ...new Identity(), pid: process.pid, traits: Trait.NoHardLinks };
+    return { ...new Identity(), pid: process.pid, traits: Trait.NoHardLinks, isFinal: true };
   }
 
   isInterruptible(): boolean {

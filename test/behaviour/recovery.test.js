@@ -176,41 +176,12 @@ test('a rescuer on another host is not robbed for the age of the lock that it is
   await deadHolder(folder);
   fs.utimesSync(`${folder.file}.lock`, LONG_AGO, LONG_AGO);
   forge(folder, 1, '0000000001');
+  forge(folder, 2, '00000001');
   forge(folder, 0, '1r');
   await fails('ELOCKED', lib.lock(folder.file, { staleAfter: 600_000 }));
   await lib.writeFile(folder.file, 'new', { staleAfter: 0 });
   folder.holds({ file: 'new' });
 });
-
-test.needs('namespaces')('a holder in another pid namespace is unknown, from either side', async (folder) => {
-  const inside = await holder(folder, 'file', {}, CONTAINER);
-  assert.is((await fails('ELOCKED', lib.lock(folder.file, { timeout: 30 }))).holder, 'unknown');
-  await inside.tell().ended;
-  await holder(folder);
-  for (const under of [CONTAINER, CONTAINER.filter((word) => word !== '--mount-proc')]) {
-    assert.is((await evaluate(folder, `say(lib.lockStatus('file'));`, under)).holder, 'unknown');
-  }
-});
-
-test.needs('namespaces')(
-  'a dead container’s replacement is told of staleAfter and break, and staleAfter recovers',
-  async (folder) => {
-    // A shell is the first process, since that one cannot be killed from inside.
-    const container = [...CONTAINER, 'sh', '-c', '"$@"; true', 'sh'];
-    const died = await start(
-      folder,
-      `lib.lockSync('file'); say(process.pid); process.kill(process.pid, 'SIGKILL');`,
-      container,
-    ).ended;
-    const body = `const error = await lib.lock('file', { staleAfter: 600000 }).catch((error) => error);
-    await lib.writeFile('file', 'new', { staleAfter: 20 });
-    say({ ...error, message: error.message, own: process.pid });`;
-    const { code, holder: kind, message, own } = await evaluate(folder, body, container);
-    assert.equal([code, kind, own], ['ELOCKED', 'unknown', Number(died.stdout)]);
-    assert.match(message, /staleAfter.*break/);
-    folder.holds({ file: 'new' });
-  },
-);
 
 test.needs('namespaces')('the first process of a container still ends on SIGTERM', async (folder) => {
   const body = `lib.lockSync('file'); stay(); say(process.pid); process.kill(process.pid, 'SIGTERM');`;

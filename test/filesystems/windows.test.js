@@ -118,7 +118,7 @@ test('a name too long for an owner link is written under a plain lock', async (f
 const ACTIONS = {
   'a write': (folder) => lib.writeFile(folder.file, 'old', { timeout: 0, fsync: false }),
   'a rollback': (folder) => lib.lockSync(folder.file).rollbackSync(),
-  'a takeover': (folder) => lib.writeFile(folder.file, 'old', { fsync: false }),
+  'a takeover': (folder) => lib.writeFile(folder.file, 'old', { fsync: false, timeout: 0 }),
 };
 
 for (const [name, action] of Object.entries(ACTIONS)) {
