@@ -52,6 +52,9 @@ export class Lock extends TempFile {
   /** The file that is locked. */
   target: Path = NOWHERE;
   link: OwnerLink | null = null;
+  /** The holder's own `staleAfter`, and when it last showed that it lives, on the steady clock. */
+  staleAfter: f64 = Infinity;
+  renewed: f64 = 0;
   /** Where the file system is not local: the name to which `claim` has yet to rename the link. */
   private claimed: Path = NOWHERE;
   /** False if the link and the lock show different inode numbers, so that it keeps none from being reused. */

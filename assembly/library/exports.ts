@@ -29,6 +29,7 @@ import { COLLECTIONS, collectGarbage, objectOf, register, unregister } from './h
 import '../abort';
 
 export { cleanup, holdsAnything } from '../cleanup';
+export { renewalInterval, renewLocks } from '../recovery/renewal';
 
 const INBOX: usize = memory.data(INBOX_SIZE, 16);
 

@@ -10,6 +10,7 @@ import { Sweep } from '../recovery/sweep';
 import { Takeover } from '../recovery/takeover';
 import { Action, State } from '../state';
 import { Task } from '../task';
+import { steadyNow } from '../wasi/clock';
 import { Directories } from '../wasi/directories';
 import { ANY_LOCAL, FileSystem } from '../wasi/file-system';
 import { Filestat } from '../wasi/filestat';
@@ -167,6 +168,8 @@ export class Acquire extends Task {
     let failure = lock.take(target, fileSystem, opening === null ? null : opening.socket);
     if (opening !== null) opening.release();
     if (failure === null) {
+      lock.staleAfter = this.staleAfter;
+      if (this.staleAfter < Infinity) lock.renewed = steadyNow();
       if (this.target.exists || lock.has(Flag.NoLock | Flag.NameOnly) || fileSystem.lstat(target, probe))
         return this.stopWithDescriptor(lock, Step.SetPermissions);
       // The last holder created the file after we looked, and our mode must follow its mode.

@@ -18,6 +18,7 @@ import type { Action, State } from '../../assembly/state.js';
 import { wallNow } from '../builtins.js';
 import { LockError, withCallerInStack } from '../contract/errors.js';
 import type { Holder } from '../contract/types.js';
+import { steadyNow } from '../runtime/real-time.js';
 import { codeOf, systemNumberOf, takeCause } from './errno.js';
 import { instantiate } from './instantiate.js';
 import { Memory } from './memory.js';
@@ -34,6 +35,8 @@ export interface Exports {
   cleanup(): void;
   beginExit(): void;
   loopTurned(): void;
+  renewalInterval(staleAfter: number): number;
+  renewLocks(): number;
   holdsAnything(): number;
 
   newFile(isLock: boolean, flags: number): number;
@@ -83,6 +86,8 @@ export interface Exports {
 
 /** A path cut to this many characters is still too long for the core, and two still fit the inbox. */
 const MAX_TEXT: number = Math.floor(INBOX_SIZE / 4);
+/** A timer with a longer delay fires at once. */
+const MAX_DELAY_MS: number = 2 ** 31 - 1;
 
 export function holderName(holderInfo: HolderInfo): Holder {
   return nameAt(HOLDER_NAMES, holderInfo.holder) as Holder;
@@ -94,6 +99,8 @@ export class Core {
   readonly inbox: number;
   #isIntroduced = false;
   #awaitsTurn = false;
+  #renewal: NodeJS.Timeout | undefined;
+  #renewalDue = Infinity;
 
   constructor(
     readonly platform: Platform,
@@ -112,6 +119,22 @@ export class Core {
     const { host, boot, space, pid, thread, start, traits, isFinal } = this.platform.surroundings();
     this.exports.describeSurroundings(host, boot, space, pid, thread, start, traits);
     this.#isIntroduced = isFinal;
+  }
+
+  /** Has the core renew its locks within `ms`, and from then on as often as it asks. */
+  renewWithin(ms: number): void {
+    const due = steadyNow() + ms;
+    if (due >= this.#renewalDue) return;
+    clearTimeout(this.#renewal);
+    this.#renewalDue = due;
+    this.#renewal = setTimeout(
+      () => {
+        this.#renewalDue = Infinity;
+        this.renewWithin(this.exports.renewLocks());
+      },
+      Math.min(Math.ceil(ms), MAX_DELAY_MS),
+    );
+    this.#renewal.unref();
   }
 
   /** Tells the core when the event loop next turns, which is when closed sockets are freed. */

@@ -96,6 +96,8 @@ function setUp(core: Core, task: number, step: Step, job: Job): Step {
     const resolved = job.pinsDirectory ? core.resolved(target) : target;
     if (resolved !== target) exports.redirect(core.send(resolved));
   } else {
+    const { staleAfter } = job.settings;
+    if (staleAfter < Infinity) core.renewWithin(exports.renewalInterval(staleAfter));
     try {
       job.permissions?.apply(exports.detail(Detail.Descriptor));
     } catch (error) {

@@ -45,7 +45,7 @@ export interface Options {
   chown?: { uid: number; gid: number } | false;
   /** Default true. With false, take a plain lock, and never take one over. */
   recover?: boolean;
-  /** Also take over the lock of an `unknown` holder that has not been written for this many ms. */
+  /** Also take over the lock of an `unknown` holder that has not been written or renewed for this many ms, and renew our own. */
   staleAfter?: number;
   /** If locking fails, print "fatal: <message>" and exit with 128. */
   dieOnError?: boolean;

@@ -183,6 +183,25 @@ test('a rescuer on another host is not robbed for the age of the lock that it is
   folder.holds({ file: 'new' });
 });
 
+test('a holder that was given staleAfter renews its lock, open or closed, and never its successor’s', async (folder) => {
+  const [robbed, open, closed] = ['file', 'open', 'closed'].map((name) =>
+    lib.lockSync(folder.at(name), { staleAfter: 30 }),
+  );
+  const unasked = lib.lockSync(folder.at('unasked'));
+  for (const lock of [robbed, closed]) lock.closeSync();
+  lib.breakLock(folder.file, { force: true });
+  folder.put('file.lock', 'theirs');
+  const isOld = ({ lockPath }) => fs.statSync(lockPath).mtimeMs === LONG_AGO.getTime();
+  for (let round = 0; round < 2; round++) {
+    for (const { lockPath } of [robbed, open, closed, unasked]) fs.utimesSync(lockPath, LONG_AGO, LONG_AGO);
+    await until(() => !isOld(open) && !isOld(closed));
+  }
+  assert.equal([isOld(robbed), isOld(unasked)], [true, true]);
+  lib.cleanup();
+  await evaluate(folder, `lib.lockSync('kept', { staleAfter: 30 });`);
+  folder.holds({ 'file.lock': 'theirs' });
+});
+
 test.needs('namespaces')('the first process of a container still ends on SIGTERM', async (folder) => {
   const body = `lib.lockSync('file'); stay(); say(process.pid); process.kill(process.pid, 'SIGTERM');`;
   const { status, stdout } = await start(folder, body, CONTAINER).ended;
