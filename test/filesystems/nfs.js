@@ -5,7 +5,7 @@ import { findTool } from '../../scripts/tools.js';
 import { GUEST, Guest } from '../rigs/guest.js';
 import { Site } from '../rigs/site.js';
 import { project } from '../support/children.js';
-import { assert, fails, rejection, suite } from '../support/harness.js';
+import { assert, fails, rejection, suite, until } from '../support/harness.js';
 import { release } from '../support/release.js';
 import { counter, handOver, readAfterCommit, readmeExample, recovery, takingTurns } from './promises.js';
 import { finishTakeover, ROBBED, robRepeatedly, takeOver } from './takeovers.js';
@@ -113,6 +113,44 @@ export function testNfs(version) {
   for (const kind of Object.keys(ROBBED)) {
     test(`a robbed holder that ${kind} does no damage`, (site) => robRepeatedly(site, kind, { tries: triesOf(kind) }));
   }
+
+  test('a healthy holder that was given staleAfter is not robbed, however long it holds', async (site) => {
+    const staleAfter = 5000;
+    await site.a.call(async ({ lib, state }, staleAfter) => {
+      state.locks = await Promise.all(['open', 'closed'].map((name) => lib.lock(name, { staleAfter })));
+      for (const held of state.locks) await held.write('kept');
+      await state.locks[1].close();
+    }, staleAfter);
+    const rob = ({ lib }, name, staleAfter) => lib.writeFile(name, 'robbed', { staleAfter, timeout: 2.5 * staleAfter });
+    await Promise.all(['open', 'closed'].map((name) => fails('ELOCKED', site.b.call(rob, name, staleAfter))));
+    await site.a.call(({ state }) => Promise.all(state.locks.map((held) => held.commit())));
+    await site.holds({ open: 'kept', closed: 'kept' });
+  });
+
+  test("a robbed holder's renewals do not touch its successor's lock", async (site) => {
+    const timesOf = ({ fs }, file) => [fs.statSync(file).mtimeMs, fs.statSync(file).ctimeMs];
+    const lockTimes = () => site.disk.call(timesOf, `${site.paths.disk}/file.lock`);
+    const hold = async ({ lib, state }, isClosed) => {
+      await lib.writeFile('file', 'old');
+      state.held = await lib.lock('file', { staleAfter: 900 });
+      if (isClosed) await state.held.close();
+    };
+    for (const isClosed of [false, true]) {
+      await site.a.call(hold, isClosed);
+      const first = String(await lockTimes());
+      await until(async () => String(await lockTimes()) !== first);
+      await takeOver(site.b, { byForce: true });
+      const before = await lockTimes();
+      // The holder's own timers run in order, so its renewals come before this one.
+      await site.a.call(() => new Promise((resolve) => setTimeout(resolve, 1500)));
+      assert.equal(await lockTimes(), before);
+      await fails(
+        'ELOCKLOST',
+        site.a.call(({ state }) => state.held.commit()),
+      );
+      await finishTakeover(site, 'old');
+    }
+  });
 
   test('wasm commands on two clients lose no update', async (site) => {
     const append = (machine) => succeeds(wasm(site[machine], 'append file --timeout 100000', machine));

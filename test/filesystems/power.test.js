@@ -1,6 +1,7 @@
 // Real power cuts of a real kernel. `POWER_CUTS=20 node test/filesystems/power.test.js` is a longer run.
 
 import { GUEST, Guest } from '../rigs/guest.js';
+import { CONTAINER, shell } from '../support/children.js';
 import { assert, gate, suite } from '../support/harness.js';
 
 const tests = suite('power cuts');
@@ -85,6 +86,27 @@ for (let cut = 1; cut <= CUTS; cut++) {
     assert.is(await guest.shell('find /disk -name count.lock -o -name held.lock'), '');
   });
 }
+
+test('locks held in a container and outside it are recovered after a cut and a change of host name', async () => {
+  const guest = await runningGuest();
+  const under = [...CONTAINER, '--uts', '--net', ...shell('hostname container')];
+  const holders = { '/disk/outside': guest, '/disk/inside': await guest.startClient({ under }) };
+  const holderOf = ({ lib }, file) => lib.lockStatus(file).holder;
+  for (const [file, holder] of Object.entries(holders)) {
+    await holder.call(async ({ lib }, file) => (await lib.lock(file)).write('never committed'), file);
+    assert.is(await guest.call(holderOf, file), 'alive', file);
+  }
+  await guest.shell('sync');
+  await guest.cutPower();
+
+  await guest.boot('renamed');
+  for (const file of Object.keys(holders)) {
+    assert.is(await guest.call(holderOf, file), 'dead', file);
+    await guest.call(({ lib }, file) => lib.appendFile(file, 'recovered', { timeout: 0 }), file);
+    assert.is(await guest.call(read, file), 'recovered');
+  }
+  assert.is(await guest.shell("find /disk -name '*side?*'"), '');
+});
 
 test('without fsync, the same cut loses acknowledged updates', async () => {
   const guest = await runningGuest();
