@@ -2,7 +2,7 @@
 
 import { Lock } from '../lockfile';
 import { Errno } from '../portable/abi';
-import { Failure, Goal, misuse, namedTwice } from '../portable/failure';
+import { Failure, Goal, misuse, namedTwice, Place } from '../portable/failure';
 import { Call, Flag, Holder, Step } from '../portable/protocol';
 import { Inspection } from '../recovery/inspection';
 import { needsSocket, OpenSocket } from '../recovery/open-socket';
@@ -220,7 +220,12 @@ export class Acquire extends Task {
     if (!inspection.identified)
       return schedule.expired ? this.tryAgain(schedule, inspection) : this.pause(schedule.delay());
     const siblings = this.siblings;
-    if (siblings !== null && (inspection.byThisThread || inspection.info.holder === Holder.Foreign)) {
+    if (
+      siblings !== null &&
+      (inspection.byThisThread ||
+        inspection.info.place === Place.ThisProcess ||
+        inspection.info.holder === Holder.Foreign)
+    ) {
       this.siblings = null;
       this.twin = findTwin(inspection, siblings);
       if (this.twin >= 0) return this.fail(namedTwice(siblings[this.twin].target.text, this.path));

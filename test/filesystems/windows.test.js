@@ -105,6 +105,21 @@ test('a killed holder’s lock is recovered under a name in another case', async
   }
 });
 
+test('updateAll knows one file in two cases, whether or not it exists', async (folder) => {
+  for (const contents of [{}, { a: 'old' }]) {
+    if (contents.a) folder.put('a', contents.a);
+    for (const updateAll of [lib.updateAll, lib.updateAllSync]) {
+      for (const other of [folder.at('A'), folder.at('a').toUpperCase()]) {
+        const error = await fails('ERR_INVALID_ARG_VALUE', () =>
+          updateAll([folder.at('a'), other], assert.unreachable),
+        );
+        assert.instance(error, TypeError);
+        folder.holds(contents);
+      }
+    }
+  }
+});
+
 test('a name too long for an owner link is written under a plain lock', async (folder) => {
   for (const length of [170, 181, 250]) {
     const name = 'n'.repeat(length);
