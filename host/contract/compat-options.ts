@@ -8,6 +8,8 @@ export interface CompatOptions {
   readonly keepsMode?: boolean;
   /** For `lock`: it will never be committed, and is for a name in a directory that is taken as it is given. */
   readonly nameOnly?: boolean;
+  /** For `lock`: with false, a dead holder's lock is left for the caller to look at. */
+  readonly takesOver?: boolean;
   /** A `mode` or `chown` that the file system or the user's rights do not allow is no error. */
   readonly toleratesRefusals?: boolean;
   /** Gets the path of the new, empty file. An async call awaits the result, and a throw ends the write. */

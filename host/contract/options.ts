@@ -125,6 +125,7 @@ export function settingsOf(bag: Bag, timeout: number, flags = 0): Settings {
   return {
     flags:
       (flags & ~Flag.NoLock) |
+      (compat?.takesOver === false ? Flag.NoTakeover : 0) |
       (compat?.nameOnly ? Flag.NameOnly : 0) |
       (flags & Flag.NoLock && !switchOf(bag.lock, 'options.lock', true) ? Flag.NoLock : 0) |
       (switchOf(bag.followSymlinks, 'options.followSymlinks', true) ? 0 : Flag.NoFollow) |
