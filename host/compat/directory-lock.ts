@@ -144,6 +144,8 @@ export class DirectoryLock {
 
   *#renew(failedBefore: boolean): Work {
     const { fs, directory, stale, update } = this.settings;
+    // After a sleep any lock is overdue. A guarded one is still safe, so one failure does not end it.
+    const isExcused = this.#guard !== undefined && !failedBefore && wallNow() - this.#renewed >= stale;
     try {
       const before = yield* fs.call('stat', directory);
       if (!this.#onDisk) return;
@@ -158,8 +160,7 @@ export class DirectoryLock {
       this.#renewIn(update, false);
     } catch (error) {
       if (!this.#onDisk) return;
-      // After a sleep any lock is overdue. A guarded one is still safe, and may try once more.
-      const overdue = wallNow() - this.#renewed >= stale && (failedBefore || !this.#guard);
+      const overdue = wallNow() - this.#renewed >= stale && !isExcused;
       if (overdue || (error as NodeJS.ErrnoException).code === 'ENOENT') this.#giveUp(error as Error);
       else this.#renewIn(MIN_UPDATE_MS, true);
     }

@@ -18,6 +18,8 @@ export const MARKED_MODE: number = MARK | 0o777;
 const GUARD = '.guard';
 const RESCUE = '.rescue';
 const OPTIONS = { followSymlinks: false, fsync: false, [COMPAT]: { nameOnly: true } };
+/** A takeover would delete a dead guard with its record, and leave its directory. */
+const WITHOUT_TAKEOVER = { ...OPTIONS, [COMPAT]: { nameOnly: true, takesOver: false } };
 
 /** The time that a holder who cannot be judged gets between taking its guard and making its directory. */
 const GRACE_MS = 1000;
@@ -94,10 +96,10 @@ export function isHolderAlive(directory: string): boolean | undefined {
 }
 
 /**
- * A takeover deletes the dead guard and its record, so the directory goes first, under a lock of its own.
- * A rescuer that dies midway leaves the same picture for the next one.
+ * Removes a dead holder's directory and then its guard, under a lock of their own. A rescuer that dies
+ * midway leaves the same picture for the next one.
  */
-function rescue(directory: string): LockFile {
+function rescue(directory: string): void {
   let turn: LockFile | undefined;
   try {
     turn = lockSync(directory + RESCUE, OPTIONS);
@@ -105,12 +107,29 @@ function rescue(directory: string): LockFile {
     if ((error as LockError).holder === 'alive') throw error;
   }
   try {
-    if (turn && judge(directory) === 'abandoned') fs.rmdirSync(directory);
-    return lockSync(directory + GUARD, OPTIONS);
+    const verdict = judge(directory);
+    if (turn && verdict === 'abandoned') fs.rmdirSync(directory);
+    if (verdict === 'abandoned' || verdict === 'dead') breakLock(directory + GUARD, OPTIONS);
   } finally {
     rollBack(turn);
   }
 }
+
+/** Removes a guard that protects nothing. False if one stays in the way. */
+function clear(directory: string, isStale: (stats: Stats) => boolean): boolean {
+  const verdict = judge(directory);
+  if (verdict === 'held' || verdict === 'changing') return false;
+  if (verdict === 'abandoned' || verdict === 'dead') rescue(directory);
+  else if (verdict !== 'none') {
+    const stats = look(directory);
+    if (stats && !isStale(stats)) return false;
+    breakLock(directory + GUARD, { ...OPTIONS, force: true });
+  }
+  return true;
+}
+
+/** Where the last try found a guard. There, a look is cheaper than a try that fails. */
+let contested: string | undefined;
 
 function rollBack(file: LockFile | undefined): void {
   try {
@@ -135,17 +154,16 @@ export class Guard {
 
   /** `busy` if another guard stands in the way. Undefined if the caller must do without one. */
   static take(directory: string, isStale: (stats: Stats) => boolean): Guard | 'busy' | undefined {
+    const looksFirst = directory === contested;
+    contested = directory;
     try {
-      const verdict = judge(directory);
-      if (verdict === 'held' || verdict === 'changing') return 'busy';
-      if (verdict === 'abandoned' || verdict === 'dead') return new Guard(rescue(directory), directory);
-      if (verdict !== 'none') {
-        const stats = look(directory);
-        if (stats && !isStale(stats)) return 'busy';
-        breakLock(directory + GUARD, { ...OPTIONS, force: true });
-      }
-      return new Guard(lockSync(directory + GUARD, OPTIONS), directory);
+      if (looksFirst && !clear(directory, isStale)) return 'busy';
+      const guard = new Guard(lockSync(directory + GUARD, WITHOUT_TAKEOVER), directory);
+      contested = undefined;
+      return guard;
     } catch (error) {
+      // Even a caller that can make no guard must heed one.
+      if (!looksFirst) return Guard.take(directory, isStale);
       return (error as LockError).code === 'ELOCKED' ? 'busy' : undefined;
     }
   }

@@ -1,12 +1,13 @@
 // What the guard adds to proper-lockfile's protocol, and that old and new processes can run together.
 
+import { spawnSync } from 'node:child_process';
 import fs from 'node:fs';
 import { cleanup } from 'wasi-lockfile';
 import { findTool } from '../../scripts/tools.js';
-import { Child, evaluate, source, start } from '../support/children.js';
+import { Child, CONTAINER, evaluate, source, start } from '../support/children.js';
 import { assert, fails, suite, until } from '../support/harness.js';
 import { commandFor } from '../support/runtime.js';
-import { failing, trace } from '../support/syscalls.js';
+import { failing, intercepting, trace } from '../support/syscalls.js';
 import { age, holding, onBoth, ours, real } from './sides.js';
 
 const tests = suite("the guard of proper-lockfile's replacement");
@@ -139,6 +140,21 @@ test("wherever a holder is killed, its guard never removes the original's later 
   }
 });
 
+test('a holder that comes and dies between any two calls of a waiter is recovered at once', async (folder) => {
+  const victim = source(`${ours.imports} await lockfile.lock('file'); process.kill(process.pid, 'SIGKILL');`);
+  for (let nth = 1, reached = true; reached; nth++) {
+    reset(folder);
+    let count = 0;
+    const hook = (_name, _args, proceed) => {
+      if (++count === nth) spawnSync(process.execPath, [victim], { cwd: folder.root });
+      return proceed();
+    };
+    await intercepting(hook, () => ours.lockfile.lockSync(folder.file, PATIENT)());
+    reached = count >= nth;
+    ours.lockfile.lockSync(folder.file, PATIENT)();
+  }
+});
+
 test('a dead guard leaves even a directory with the same inode number and birth time', async (folder) => {
   await killedHolder(folder);
   // Without its mark, the dead holder's directory is such a twin.
@@ -175,6 +191,39 @@ test('a blocked holder is neither robbed nor compromised, where the original is 
       ['robbed', 'held\nECOMPROMISED\n'],
       ['ELOCKED', 'held\nreleased\n'],
     ],
+  );
+});
+
+tests.needs('namespaces')('a holder in a container is not robbed, and is recovered once it is dead', async (folder) => {
+  reset(folder);
+  const program = `${ours.imports} lockfile.lockSync('file'); say('held'); block();`;
+  const child = await start(folder, program, CONTAINER).says('held');
+  age(folder.at('file.lock'), 700_000);
+  await isRefused(ours, folder.file);
+  age(folder.at('file.lock'), 0);
+  await child.kill();
+  await until(() => !ours.lockfile.checkSync(folder.file, PATIENT));
+  ours.lockfile.lockSync(folder.file, PATIENT)();
+  folder.holds({ file: '0' });
+});
+
+test('a renewal that fails just after a sleep is tried again, where the original gives up', async (folder) => {
+  const results = await onBoth(folder, async ({ imports }, own) => {
+    reset(own);
+    const program = `${imports} stay();
+      let count = 0;
+      const utimes = (...values) => {
+        if (++count === 2) return values.at(-1)(new Error('The network is not up yet.'));
+        fs.utimes(...values);
+        if (count === 3) process.exit(0);
+      };
+      await lockfile.lock('file', { stale: 2000, fs: { ...fs, utimes }, onCompromised: () => process.exit(1) });
+      Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 2100);`;
+    return (await start(own, program).ended).status;
+  });
+  assert.equal(
+    results.map(({ result }) => result),
+    [1, 0],
   );
 });
 
