@@ -1,8 +1,8 @@
 // The lock as other AssemblyScript programs use it. Calls block, and return null or a `Failure`.
 
+import { Commit } from './commit/commit';
 import { Lock } from './lockfile';
 import { Acquire } from './operations/acquire';
-import { Commit } from './operations/commit';
 import { Reading } from './operations/transfer';
 import { Errno } from './portable/abi';
 import { Failure } from './portable/failure';

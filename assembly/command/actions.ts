@@ -1,11 +1,11 @@
 // What each word of the wasm command does.
 
 import { flagsOf, Options } from '../api';
+import { Commit } from '../commit/commit';
 import { Lock } from '../lockfile';
 import { newLock } from '../lockless';
 import { Acquire } from '../operations/acquire';
 import { Adopt } from '../operations/adopt';
-import { Commit } from '../operations/commit';
 import { Break, Status } from '../operations/status';
 import { Descriptor, Errno } from '../portable/abi';
 import { Invocation } from '../portable/arguments';

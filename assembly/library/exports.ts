@@ -2,12 +2,12 @@
 // A function that can fail returns a `Step`; `detail` and `text` then say more.
 
 import { cleanupCalls } from '../cleanup';
+import { Commit } from '../commit/commit';
 import { closeIdleSockets } from '../liveness-socket';
 import { Lock } from '../lockfile';
 import { newLock } from '../lockless';
 import { Acquire } from '../operations/acquire';
 import { Adopt } from '../operations/adopt';
-import { Commit } from '../operations/commit';
 import { Creation } from '../operations/create';
 import { LockOrder } from '../operations/lock-order';
 import { Break, Status } from '../operations/status';

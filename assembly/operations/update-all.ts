@@ -1,12 +1,12 @@
 // Changes several files together: locks all or none, reads each, writes what the driver makes of them, commits.
 
+import { Commit } from '../commit/commit';
 import { Lock } from '../lockfile';
 import { Errno } from '../portable/abi';
 import { Failure, Goal, namedTwice } from '../portable/failure';
 import { Call, Flag, Outcome, Step } from '../portable/protocol';
 import { Task } from '../task';
 import { Acquire } from './acquire';
-import { Commit } from './commit';
 import { LockOrder } from './lock-order';
 import { Reading, Writing } from './transfer';
 
