@@ -2,6 +2,7 @@
 
 export { DirentAt, ERRNO_NAMES, Errno, FilestatAt, Filetype, OpenFlag, PrestatAt } from '../assembly/portable/abi.js';
 export { parseArguments } from '../assembly/portable/arguments.js';
+export { CommitRecord, formatRecord, parseRecord, routeBetween } from '../assembly/portable/commit-record.js';
 export { isLaterVersion, ownerPrefix, parseOwner } from '../assembly/portable/owner-name.js';
 export { Detail, Flag, Question, Step, Text, Trait } from '../assembly/portable/protocol.js';
 export { quote, quoteJson, quoteShell } from '../assembly/portable/quote.js';

@@ -12,6 +12,7 @@ export enum Goal {
   Remove,
   FlushDirectory,
   TakeOver,
+  FinishCommit,
   Detach,
   Adopt,
 }
@@ -25,6 +26,17 @@ export enum Place {
   ThisThread,
 }
 
+/** What the records say of a lock's part in a commit of several files. Past `Decided`, why they cannot say. */
+export enum Decision {
+  None,
+  Decided,
+  Malformed,
+  Oversized,
+  LaterVersion,
+  Untrusted,
+  Unreachable,
+}
+
 /** A lock as seen from outside. */
 export class HolderInfo {
   holder: Holder = Holder.Foreign;
@@ -36,6 +48,10 @@ export class HolderInfo {
   /** The owner link is in a format that this release cannot read. */
   newer: boolean = false;
   place: Place = Place.OtherProcess;
+  decision: Decision = Decision.None;
+  /** The record that is at fault, and the one beside the lock, which may be the same. */
+  record: string = '';
+  ownRecord: string = '';
 }
 
 export class Failure {

@@ -2,7 +2,7 @@
 
 import { Action, STATE_NAMES, State } from '../state';
 import { ERRNO_NAMES, Errno } from './abi';
-import { Failure, Goal, HolderInfo, Place } from './failure';
+import { Decision, Failure, Goal, HolderInfo, Place } from './failure';
 import { Call, Holder, nameAt } from './protocol';
 import { decimal, quote, quoteShell } from './quote';
 
@@ -85,11 +85,30 @@ function holderInWords(holderInfo: HolderInfo): string {
 
 /** "held by … since …" */
 export function describeHolder(holderInfo: HolderInfo): string {
+  const decided =
+    holderInfo.decision === Decision.Decided
+      ? ', in a decided commit of several files, which its recovery finishes'
+      : '';
   const since = new Date(holderInfo.since as i64).toISOString().slice(0, 19);
-  return `held by ${holderInWords(holderInfo)}, since ${since}Z (${duration(holderInfo.ageMs)} ago)`;
+  return `held by ${holderInWords(holderInfo)}, since ${since}Z (${duration(holderInfo.ageMs)} ago)${decided}`;
+}
+
+/** In the order of `Decision`, from `Malformed` on: what is wrong with a record, and what would mend it. */
+const RECORD_PROBLEMS: string[] = [
+  'is cut off or malformed. Restore it',
+  'is too large to be one of ours. Restore it',
+  'is from a newer release of wasi-lockfile. Upgrade',
+  "belongs to another user than the lock or the file. If it is genuine, give it to the file's owner, or recover the file as its own",
+  'cannot be reached. Make it readable there, as by mounting all the directories of the commit as they were',
+];
+
+function recordAdvice(holderInfo: HolderInfo): string {
+  const problem = RECORD_PROBLEMS[holderInfo.decision - Decision.Malformed];
+  return `It is part of a commit of several files, whose record ${quote(holderInfo.record)} ${problem}, and try again. No file was changed.\nOr, to give that commit up, delete ${quote(holderInfo.ownRecord)}: the files there that it has not changed yet then stay as they are.`;
 }
 
 function nextStep(holderInfo: HolderInfo, target: string): string {
+  if (holderInfo.decision > Decision.Decided) return recordAdvice(holderInfo);
   const file = quoteShell(target);
   const force = `wasi-lockfile break ${file} --force`;
   if (holderInfo.place === Place.ThisThread) {
@@ -129,6 +148,8 @@ function attempt(failure: Failure): string {
       return `flush the directory ${path}`;
     case Goal.TakeOver:
       return `take over ${path}`;
+    case Goal.FinishCommit:
+      return `finish the commit of ${quote(failure.target)} that the holder of ${path} had decided`;
     case Goal.Detach:
       return `keep ${path} for a later command`;
     default:
@@ -163,7 +184,7 @@ function advice(failure: Failure): string {
   if (goal === Goal.Create && (denied || code === Errno.EROFS) && failure.call !== Call.Mkdir) {
     return 'A file is replaced through a new one beside it, so its directory must be writable, even if the file itself is. Get write access to the directory, or move the file.';
   }
-  if (goal === Goal.TakeOver && denied) {
+  if ((goal === Goal.TakeOver || goal === Goal.FinishCommit) && denied) {
     return (
       "Its holder is gone, but in a sticky directory, such as /tmp, only the lock's owner or root may remove it, and nobody may in a read-only one. Have them run: wasi-lockfile break " +
       quoteShell(failure.target)

@@ -1,6 +1,6 @@
 // What the two commands print.
 
-import { HolderInfo } from './failure';
+import { Decision, HolderInfo } from './failure';
 import { describeHolder } from './messages';
 import { HOLDER_NAMES, nameAt } from './protocol';
 import { decimal, quote, quoteJson } from './quote';
@@ -63,5 +63,6 @@ export function statusReport(lockPath: string, holderInfo: HolderInfo | null, js
   const path = `"lockPath":${quoteJson(lockPath)}`;
   if (holderInfo === null) return `{"locked":false,${path}}\n`;
   const holder = `"ageMs":${decimal(holderInfo.ageMs)},"holder":"${nameAt(HOLDER_NAMES, holderInfo.holder)}"`;
-  return `{"locked":true,${path},${holder}${holderInfo.pid > 0 ? `,"pid":${decimal(holderInfo.pid)}` : ''}}\n`;
+  const decided = holderInfo.decision === Decision.Decided ? ',"decided":true' : '';
+  return `{"locked":true,${path},${holder}${holderInfo.pid > 0 ? `,"pid":${decimal(holderInfo.pid)}` : ''}${decided}}\n`;
 }

@@ -3,9 +3,14 @@
 // Every owner has the same length, so whoever could make a link can be replaced by any rescuer
 // without the name growing too long.
 
-/** Version 1. `r` stands for the role and `x` for a lower-case hexadecimal digit. */
-const PATTERN: string = '1r-xxxxxxxxxx-xxxxxxxx-xxxxxxxx-xxxxxxxx-xxxxxx-xxxxxxxx-xxxxxxxxxxxx';
+/** `r` stands for the role, `x` for a lower-case hexadecimal digit, and `z` for a digit or lower-case letter. */
+const VERSION_1: string = '1r-xxxxxxxxxx-xxxxxxxx-xxxxxxxx-xxxxxxxx-xxxxxx-xxxxxxxx-xxxxxxxxxxxx';
+/** For a lock that is part of a commit of several files: the same fields, and in place of the hyphens a record's id. */
+const VERSION_2: string = '2r-xxxxxxxxxxxxxxxxxxxxxxxxxxxxxxxxxxxxxxxxxxxxxxxxxxxxxxxxxxxxzzzzzz';
 
+export const OWNER_LENGTH: i32 = 69;
+export const RECORD_ID_DIGITS: i32 = 6;
+export const BASE_36: string = '0123456789abcdefghijklmnopqrstuvwxyz';
 export const OWNER_MARK: string = '~';
 export const NONCE_DIGITS: i32 = 12;
 
@@ -29,6 +34,8 @@ export class Identity {
 export class Owner extends Identity {
   role: string = HOLDER;
   nonce: string = '';
+  /** The id of the record in its directory that says what is to become of its lock. Empty in version 1. */
+  record: string = '';
 }
 
 /**
@@ -45,22 +52,44 @@ export function toHex(value: f64, digits: i32): string {
   let rest = value;
   for (let i = 0; i < digits; i++) {
     const higher = Math.floor(rest / 16);
-    text = '0123456789abcdef'.charAt((rest - higher * 16) as i32) + text;
+    text = BASE_36.charAt((rest - higher * 16) as i32) + text;
     rest = higher;
   }
   return text;
 }
 
 function digitAt(text: string, index: i32): i32 {
-  return '0123456789abcdef'.indexOf(text.charAt(index));
+  return BASE_36.indexOf(text.charAt(index));
 }
 
-function field(text: string, index: i32): f64 {
-  let at = 0;
-  for (let i = 0; i <= index; i++) at = text.indexOf('-', at) + 1;
+function hexAt(text: string, start: i32, end: i32): f64 {
   let value: f64 = 0;
-  for (; text.charAt(at) !== '-'; at++) value = value * 16 + (digitAt(text, at) as f64);
+  for (let at = start; at < end; at++) value = value * 16 + (digitAt(text, at) as f64);
   return value;
+}
+
+/** Whether `text` has the shape of `pattern`, which is written as `VERSION_1` is. Any role passes. */
+export function fits(text: string, pattern: string): boolean {
+  for (let i = 0; i < pattern.length && text.length === pattern.length; i++) {
+    const expected = pattern.charAt(i);
+    const digit = digitAt(text, i);
+    if (
+      expected === 'x' || expected === 'z'
+        ? digit < 0 || (expected === 'x' && digit > 15)
+        : expected !== 'r' && text.charAt(i) !== expected
+    )
+      return false;
+  }
+  return text.length === pattern.length;
+}
+
+function withoutHyphens(text: string): string {
+  return text.slice(3).split('-').join('');
+}
+
+/** Version 2 of an owner of version 1. */
+export function withRecord(owner: string, record: string): string {
+  return `2${owner.slice(1, 3)}${withoutHyphens(owner)}${record}`;
 }
 
 /** An owner's name up to the nonce. */
@@ -70,25 +99,23 @@ export function ownerPrefix(role: string, who: Identity): string {
   return `1${role}-${machine}-${thread}-`;
 }
 
-/** Null unless `text` is exactly an owner of version 1. */
+/** Null unless `text` is exactly an owner of version 1 or 2. */
 export function parseOwner(text: string): Owner | null {
-  if (text.length !== PATTERN.length) return null;
+  const isFirst = fits(text, VERSION_1);
+  if (!isFirst && !fits(text, VERSION_2)) return null;
   const role = text.charAt(1);
-  if (role !== HOLDER && role !== RESCUER && role !== DETACHED) return null;
-  for (let i = 0; i < PATTERN.length; i++) {
-    const expected = PATTERN.charAt(i);
-    if (expected === 'r') continue;
-    if (expected === 'x' ? digitAt(text, i) < 0 : text.charAt(i) !== expected) return null;
-  }
+  if (role !== HOLDER && role !== RESCUER && !(isFirst && role === DETACHED)) return null;
+  const digits = isFirst ? withoutHyphens(text) : text.slice(3);
   const owner = new Owner();
   owner.role = role;
-  owner.host = field(text, 0);
-  owner.boot = field(text, 1);
-  owner.space = field(text, 2);
-  owner.pid = field(text, 3);
-  owner.thread = field(text, 4);
-  owner.start = field(text, 5);
-  owner.nonce = text.slice(-NONCE_DIGITS);
+  owner.host = hexAt(digits, 0, 10);
+  owner.boot = hexAt(digits, 10, 18);
+  owner.space = hexAt(digits, 18, 26);
+  owner.pid = hexAt(digits, 26, 34);
+  owner.thread = hexAt(digits, 34, 40);
+  owner.start = hexAt(digits, 40, 48);
+  owner.nonce = digits.slice(48, 48 + NONCE_DIGITS);
+  owner.record = digits.slice(48 + NONCE_DIGITS);
   return owner;
 }
 

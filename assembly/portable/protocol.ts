@@ -28,6 +28,9 @@ export enum Step {
   Yield,
 }
 
+/** The index of a step that is about no one file of an `updateAll`, but about its records. */
+export const NO_INDEX: i32 = -1;
+
 /** What is to become of one file of an `updateAll`. */
 export enum Outcome {
   Keep,
@@ -50,6 +53,11 @@ export enum Question {
   Listen,
   /** Whether anybody listens on the Unix socket at that path. Only a refusal is a no. May be answered later. */
   IsListening,
+  /** The id of the user who owns a path, and of the one whom we run as. */
+  OwnerOf,
+  OwnUser,
+  /** Whether only a file's owner may replace it in that directory. */
+  IsSticky,
 }
 
 /** The answer of a host that cannot tell, and the only one that a program without a host gets. */
@@ -72,6 +80,8 @@ export enum Flag {
   NoLock = 1 << 9,
   /** The lock is never committed, so its target may be a directory or anything else. */
   NameOnly = 1 << 10,
+  /** An `updateAll` that changes nothing still fails if a lock was lost, since what it read may not fit together. */
+  Consistent = 1 << 11,
 }
 
 /** What a host tells the core about their surroundings, as bits. */
@@ -84,6 +94,8 @@ export enum Trait {
   NeedsSocket = 1 << 2,
   /** The host digest has a real machine id in it, and we are in that machine's first pid namespace. */
   UniqueHost = 1 << 3,
+  /** The runtime may forbid every flush. A removal then flushes its lock, so as to find out before it acts. */
+  MayForbidFlush = 1 << 4,
 }
 
 /** The system call that failed. */
@@ -154,6 +166,7 @@ export enum Detail {
   Age,
   Newer,
   Place,
+  Decision,
 }
 
 /** The same for text. */
@@ -163,6 +176,8 @@ export enum Text {
   FileKey,
   FailurePath,
   FailureTarget,
+  Record,
+  OwnRecord,
   LockPath,
   Token,
 }
