@@ -2,11 +2,20 @@
 
 import { LivenessSocket } from './liveness-socket';
 import { Errno } from './portable/abi';
-import { HOLDER, Identity, localMark, OWNER_MARK, ownerPrefix, RESCUER } from './portable/owner-name';
+import {
+  HOLDER,
+  Identity,
+  localMark,
+  OWNER_LENGTH,
+  OWNER_MARK,
+  ownerPrefix,
+  RESCUER,
+  withRecord,
+} from './portable/owner-name';
 import { LOCK_SUFFIX } from './portable/protocol';
 import { FileSystem } from './wasi/file-system';
 import { Filestat } from './wasi/filestat';
-import { Path } from './wasi/path';
+import { NOWHERE, Path } from './wasi/path';
 import { nonce } from './wasi/random';
 import { ensureUnlinked } from './wasi/refusals';
 import { self } from './wasi/surroundings';
@@ -42,6 +51,13 @@ export function rescuerPath(target: Path, nonce: string): Path {
   return linkPath(target, ownerPrefix(RESCUER, self) + nonce);
 }
 
+/** The name of version 2 for a link of version 1, which the first release leaves alone. */
+export function pathWithRecord(link: Path, record: string): Path {
+  const end = link.text.length - LOCK_SUFFIX.length;
+  const start = end - OWNER_LENGTH;
+  return Path.locate(link.text.substring(0, start) + withRecord(link.text.substring(start, end), record) + LOCK_SUFFIX);
+}
+
 export function isLeftBehind(path: Path): bool {
   for (let link = leftBehind; link !== null; link = (link as OwnerLink).older) {
     if ((link as OwnerLink).path.name === path.name) return true;
@@ -52,6 +68,8 @@ export function isLeftBehind(path: Path): bool {
 /** A link that is, or is about to be, ours. None of its methods allocates. */
 export class OwnerLink {
   older: OwnerLink | null = null;
+  /** Set during a rename, for a cleanup that comes before its result does. */
+  private becoming: Path = NOWHERE;
 
   constructor(
     public path: Path,
@@ -61,20 +79,29 @@ export class OwnerLink {
 
   /** Success if it is still there, ELOCKLOST if somebody has taken it, or the error that hides the answer. */
   presence(): Errno {
+    this.catchUp();
     const errno = this.fileSystem.lstat(this.path, probe);
     return errno === Errno.ENOENT ? Errno.ELOCKLOST : errno;
   }
 
   /** Of all who try to rename a link, only one can. So this is also how a lock is claimed. */
   rename(to: Path): Errno {
+    this.catchUp();
+    this.becoming = to;
     const errno = sys.rename(this.path, to);
     // Over NFS a rename can report failure after it has succeeded.
-    if (errno && this.fileSystem.lstat(to, probe)) return errno;
-    this.path = to;
-    return Errno.SUCCESS;
+    if (errno) this.catchUp();
+    else this.path = to;
+    this.becoming = NOWHERE;
+    return this.path === to ? Errno.SUCCESS : errno;
+  }
+
+  private catchUp(): void {
+    if (this.becoming !== NOWHERE && !this.fileSystem.lstat(this.becoming, probe)) this.path = this.becoming;
   }
 
   remove(): Errno {
+    this.catchUp();
     return ensureUnlinked(this.path);
   }
 

@@ -1,12 +1,12 @@
 // Takes a lock: tries, waits, and takes over from the dead.
 
 import { Lock } from '../lockfile';
-import { Errno } from '../portable/abi';
+import { Errno, Filetype } from '../portable/abi';
 import { Failure, Goal, misuse, namedTwice, Place } from '../portable/failure';
 import { Call, Flag, Holder, Step } from '../portable/protocol';
 import { Inspection } from '../recovery/inspection';
 import { needsSocket, OpenSocket } from '../recovery/open-socket';
-import { Sweep } from '../recovery/sweep';
+import { Sweep, sweepBehind } from '../recovery/sweep';
 import { Takeover } from '../recovery/takeover';
 import { Action, State } from '../state';
 import { Task } from '../task';
@@ -34,6 +34,7 @@ export class Acquire extends Task {
   twin: i32 = -1;
   private inspection: Inspection | null = null;
   private schedule: WaitSchedule | null = null;
+  private sweepWhileHeld: Sweep | null = null;
   private directories: Directories | null = null;
   private fileSystem: FileSystem = ANY_LOCAL;
   private redirected: bool = false;
@@ -70,7 +71,7 @@ export class Acquire extends Task {
       case Step.Create:
         return this.redirected && !this.lock.has(Flag.NoLock) ? this.findFileSystem() : this.openSocket();
       case Step.SetPermissions:
-        return this.copyOldContents();
+        return this.sweepIfLinked();
       case Step.Copy:
         return this.flushDirectories(Errno.SUCCESS);
       case Step.Sleep:
@@ -85,6 +86,8 @@ export class Acquire extends Task {
 
   protected resumeAfter(subtask: Task): Step {
     if (subtask instanceof FindFileSystem) return this.prepare((subtask as FindFileSystem).fileSystem);
+    if (subtask === this.sweepWhileHeld)
+      return this.lock.isHeld ? this.copyOldContents() : this.end(this.lock.verify());
     if (subtask instanceof OpenSocket) return this.take(subtask as OpenSocket);
     const inspection = this.inspection as Inspection;
     if (subtask instanceof Takeover) {
@@ -243,6 +246,14 @@ export class Acquire extends Task {
     if (!schedule.expired) return this.pause(schedule.delay());
     inspection.assume(Holder.Unknown);
     return this.fail(inspection.refusal());
+  }
+
+  private sweepIfLinked(): Step {
+    const stat = this.target.stat;
+    const suspect = stat.links > 1 && stat.type === Filetype.Regular && !this.lock.has(Flag.NoTakeover | Flag.NoLock);
+    const sweep = suspect ? sweepBehind(this.target.path, this.fileSystem) : null;
+    this.sweepWhileHeld = sweep;
+    return sweep === null ? this.copyOldContents() : this.run(sweep);
   }
 
   private copyOldContents(): Step {

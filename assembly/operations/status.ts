@@ -4,6 +4,7 @@ import { Errno, Filetype } from '../portable/abi';
 import { Failure, Goal, HolderInfo } from '../portable/failure';
 import { parseOwner } from '../portable/owner-name';
 import { Call, Holder, Step } from '../portable/protocol';
+import { FindDecision } from '../recovery/find-decision';
 import { Inspection } from '../recovery/inspection';
 import { Listing } from '../recovery/listing';
 import { Sweep } from '../recovery/sweep';
@@ -65,7 +66,10 @@ export class Status extends Task {
       this.inspection = new Inspection(this.target.path, (subtask as FindFileSystem).fileSystem);
       return this.look();
     }
-    if (this.inspection.identified) return Step.Done;
+    if (subtask instanceof FindDecision) return Step.Done;
+    const owner = this.inspection.owner;
+    if (this.inspection.identified)
+      return owner === null || owner.record === '' ? Step.Done : this.run(new FindDecision(this.inspection, false));
     if (++this.looks < MAX_LOOKS) return this.look();
     this.inspection.assume(Holder.Unknown);
     return Step.Done;

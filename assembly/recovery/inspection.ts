@@ -2,7 +2,7 @@
 
 import { heldHere, Lock } from '../lockfile';
 import { Descriptor, Errno, Filetype } from '../portable/abi';
-import { Failure, Goal, HolderInfo, Place } from '../portable/failure';
+import { Decision, Failure, Goal, HolderInfo, Place } from '../portable/failure';
 import { Owner, parseOwner, RESCUER } from '../portable/owner-name';
 import { Call, Flag, Holder, Step } from '../portable/protocol';
 import { Task } from '../task';
@@ -151,6 +151,7 @@ export class Inspection extends Task {
     info.since = Math.floor(toMs(since));
     info.ageMs = Math.floor(ageOf(since));
     info.newer = false;
+    info.decision = Decision.None;
     this.link = null;
     this.owner = null;
   }

@@ -1,8 +1,9 @@
-// Finds the owner links and sockets in a directory.
+// Finds the owner links, sockets and records in a directory.
 
 import { SOCKET_PREFIX, UNREADY_SOCKET_PREFIX } from '../liveness-socket';
 import { linkPath } from '../owner-link';
 import { DirentAt, Errno } from '../portable/abi';
+import { RECORD_PREFIX } from '../portable/commit-record';
 import { isLaterVersion, NONCE_DIGITS, OWNER_MARK, parseOwner } from '../portable/owner-name';
 import { LOCK_SUFFIX } from '../portable/protocol';
 import { Filestat } from '../wasi/filestat';
@@ -19,7 +20,7 @@ function endsWithSuffix(name: usize, length: i32): bool {
 }
 
 const probe = new Filestat();
-const MAX_REMEMBERED: i32 = 64;
+const MAX_REMEMBERED: i32 = 4096;
 
 /**
  * The last listing of each directory. It is only a list of names to try, each checked against the disk.
@@ -45,6 +46,9 @@ export class Listing {
   /** The names of sockets by their nonce, and of those that have no real name yet. */
   readonly sockets: Map<string, string> = new Map();
   readonly unreadySockets: string[] = [];
+  readonly records: string[] = [];
+  /** Before this time, a file with a second name is no reason to list the directory again. */
+  quietUntil: f64 = 0;
   /** Why the listing is incomplete, if it is. */
   errno: Errno = Errno.SUCCESS;
   private readonly byFile: Map<string, LinkName[]> = new Map();
@@ -109,6 +113,7 @@ export class Listing {
     const mark = stem.lastIndexOf(OWNER_MARK);
     if (mark < 0 && stem.startsWith(SOCKET_PREFIX)) this.sockets.set(stem.slice(-NONCE_DIGITS), stem + LOCK_SUFFIX);
     if (mark < 0 && stem.startsWith(UNREADY_SOCKET_PREFIX)) this.unreadySockets.push(stem + LOCK_SUFFIX);
+    if (mark < 0 && stem.startsWith(RECORD_PREFIX)) this.records.push(stem + LOCK_SUFFIX);
     if (mark <= 0) return;
     const name = new LinkName(stem.substring(0, mark), stem.substring(mark + 1));
     const owner = parseOwner(name.owner);

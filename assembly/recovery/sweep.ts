@@ -4,29 +4,36 @@ import { Errno } from '../portable/abi';
 import { parseOwner } from '../portable/owner-name';
 import { Call, Holder, Step } from '../portable/protocol';
 import { Task } from '../task';
+import { steadyNow } from '../wasi/clock';
 import { FileSystem } from '../wasi/file-system';
 import { Filestat } from '../wasi/filestat';
+import { Path } from '../wasi/path';
 import * as sys from '../wasi/syscalls';
 import { LinkName, Listing } from './listing';
 import { ProbeSocket, removeDeadSocket, removeUnreadySockets } from './probe-socket';
 import { lastActive, ProofOfDeath } from './proof-of-death';
+import { retireRecord } from './record-file';
+
+const QUIET_MS: f64 = 1000;
 
 const linkStat = new Filestat();
 const lockStat = new Filestat();
 
 /**
- * Unlinks the links of dead owners that own no lock, and then the dead sockets that no link needs. Such a link may
- * be a second name of the committed file, so it is never opened. Litter does no harm, so errors are ignored.
+ * Unlinks the records that no lock needs, the links of dead owners that own no lock, and the dead sockets that no
+ * link needs. Such a link may be a second name of the committed file, so it is never opened. Litter does no
+ * harm, so errors are ignored.
  */
 export class Sweep extends Task {
-  /** Whether it found any link to remove. */
-  fruitful: bool = false;
+  private fruitful: bool = false;
+  private readonly started: f64 = steadyNow();
   private next: i32 = 0;
   private readonly nonces: string[];
 
   constructor(
     private readonly listing: Listing,
     private readonly fileSystem: FileSystem,
+    private readonly isGuess: bool = false,
   ) {
     super();
     this.nonces = listing.sockets.keys();
@@ -34,6 +41,8 @@ export class Sweep extends Task {
 
   protected resume(_errno: Errno, _call: Call): Step {
     const listing = this.listing;
+    // The records first, since the links are what leads anybody to list the directory.
+    while (listing.records.length > 0) retireRecord(listing.target.beside(listing.records.pop()));
     while (this.next < listing.links.length) {
       const name = listing.links[this.next++];
       const owner = parseOwner(name.owner);
@@ -46,6 +55,8 @@ export class Sweep extends Task {
       if (!listing.hasLinkWith(nonce)) return this.run(new ProbeSocket(listing, this.fileSystem, nonce));
     }
     removeUnreadySockets(listing);
+    if (this.isGuess && !this.fruitful)
+      listing.quietUntil = steadyNow() + max(QUIET_MS, (steadyNow() - this.started) * 100);
     return Step.Done;
   }
 
@@ -68,4 +79,14 @@ export class Sweep extends Task {
     const errno = this.fileSystem.lstat(neighbour.beside(name.file).lockPath, lockStat);
     return errno ? errno === Errno.ENOENT : lockStat.hasInode && !lockStat.isSameFile(linkStat);
   }
+}
+
+/**
+ * A holder that was killed just after its rename leaves no lock, but its link is a second name of the file.
+ * Returns the sweep that is worth trying for a file that had two names a moment ago, if any.
+ */
+export function sweepBehind(target: Path, fileSystem: FileSystem): Sweep | null {
+  if (steadyNow() < Listing.recall(target).quietUntil || fileSystem.lstat(target, linkStat) || linkStat.links < 2)
+    return null;
+  return new Sweep(Listing.read(target), fileSystem, true);
 }

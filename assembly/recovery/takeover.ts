@@ -1,72 +1,145 @@
 // Ends the lock of a holder that is gone.
 
-import { LivenessSocket } from '../liveness-socket';
-import { newNonce, OwnerLink, rescuerPath } from '../owner-link';
+import { newNonce, OwnerLink, pathWithRecord, rescuerPath } from '../owner-link';
 import { Errno } from '../portable/abi';
-import { Failure, Goal } from '../portable/failure';
+import { ABORTED, FINAL, recordName } from '../portable/commit-record';
+import { Decision, Failure, Goal } from '../portable/failure';
 import { Owner } from '../portable/owner-name';
 import { Call, Holder, Step } from '../portable/protocol';
 import { Task } from '../task';
+import { flushDirectoryNow } from '../wasi/directories';
 import { Filestat } from '../wasi/filestat';
+import { Path } from '../wasi/path';
+import { ensureUnlinked } from '../wasi/refusals';
 import * as sys from '../wasi/syscalls';
+import { FindDecision } from './find-decision';
 import { Inspection } from './inspection';
 import { LinkName, Listing } from './listing';
 import { OpenSocket } from './open-socket';
 import { removeDeadSocket } from './probe-socket';
+import { RecordFile, retireRecord } from './record-file';
 
 const linkStat = new Filestat();
 const lockStat = new Filestat();
 
 /**
- * Ends the lock that `inspection.link` owns. ENOENT if another rescuer came first, or the lock had
- * already gone. On any other failure the lock and its link are as they were.
+ * Ends the lock that `inspection.link` owns: rolls it back, or if it is part of a decided commit, commits it.
+ * ENOENT if another rescuer came first, or the lock had already gone. On any other failure the lock and its link
+ * are as they were.
  *
  * Renaming the link makes us the lock's living owner: only one contender can do it, and nobody else
  * touches the lock after that. If we die midway, the next one finds a dead owner again, which is
- * why cleanup leaves this link alone.
+ * why cleanup leaves this link alone. From then on, nothing waits for the event loop.
  */
 export class Takeover extends Task {
+  private readonly record: string;
+  private readonly theirs: Path;
+  private finding: FindDecision | null = null;
+  private opening: OpenSocket | null = null;
+  private link: OwnerLink | null = null;
+  private call: Call = Call.None;
+
   constructor(private readonly inspection: Inspection) {
     super();
+    this.record = (inspection.owner as Owner).record;
+    this.theirs = (inspection.link as LinkName).pathBeside(inspection.target);
   }
 
   protected resume(_errno: Errno, _call: Call): Step {
+    return this.record === '' ? this.openSocket() : this.run(new FindDecision(this.inspection, false));
+  }
+
+  private openSocket(): Step {
     return this.run(new OpenSocket(this.inspection.target, this.inspection.fileSystem));
   }
 
   protected resumeAfter(subtask: Task): Step {
+    if (subtask instanceof OpenSocket) return this.claim(subtask as OpenSocket);
     const inspection = this.inspection;
-    const opening = subtask as OpenSocket;
-    const failure = this.takeOver(opening.socket);
-    opening.release();
-    if (failure === null && inspection.info.holder === Holder.Dead) {
+    this.finding = subtask as FindDecision;
+    if (subtask.failure !== null) return this.end(subtask.failure);
+    if (inspection.info.decision <= Decision.Decided) return this.link === null ? this.openSocket() : this.endLock();
+    // The records may be gone because another rescuer has finished.
+    const overtaken = this.link === null && inspection.fileSystem.lstat(this.theirs, linkStat) === Errno.ENOENT;
+    return overtaken ? this.failOn(Errno.ENOENT) : this.fail(inspection.refusal());
+  }
+
+  private claim(opening: OpenSocket): Step {
+    const fileSystem = this.inspection.fileSystem;
+    const finding = this.finding;
+    const nonce = newNonce(fileSystem, opening.socket);
+    const ours =
+      finding === null
+        ? rescuerPath(this.inspection.target, nonce)
+        : pathWithRecord(rescuerPath(finding.target, nonce), this.record);
+    const link = new OwnerLink(this.theirs, fileSystem, opening.socket);
+    this.opening = opening;
+    this.call = Call.Rename;
+    const errno = link.rename(ours);
+    if (errno) return this.failOn(errno);
+    this.link = link;
+    // A holder that is only slow may have decided meanwhile, or be about to.
+    const isOpen = finding !== null && this.inspection.info.decision === Decision.None;
+    return isOpen ? this.run(new FindDecision(this.inspection, true)) : this.endLock();
+  }
+
+  private endLock(): Step {
+    const inspection = this.inspection;
+    const link = this.link as OwnerLink;
+    this.call = Call.Lstat;
+    let errno = inspection.fileSystem.lstat(link.path, linkStat);
+    if (!errno) errno = inspection.fileSystem.lstat(inspection.path, lockStat);
+    if (!errno && !lockStat.isSameFile(linkStat)) errno = Errno.ENOENT;
+    if (!errno)
+      errno =
+        inspection.info.decision === Decision.Decided
+          ? this.rollForward(this.finding as FindDecision)
+          : this.unlinkLock();
+    if (errno && errno !== Errno.ENOENT) return this.failOn(errno);
+
+    if (this.record !== '') {
+      retireRecord(inspection.target.beside(recordName(this.record, FINAL)));
+      retireRecord(inspection.target.beside(recordName(this.record, ABORTED)));
+    }
+    link.remove();
+    this.link = null;
+    if (errno) return this.failOn(errno);
+    this.undo();
+    if (inspection.info.holder === Holder.Dead)
       removeDeadSocket(Listing.recall(inspection.target), (inspection.owner as Owner).nonce);
-    }
-    return this.end(failure);
+    return Step.Done;
   }
 
-  private takeOver(socket: LivenessSocket | null): Failure | null {
-    const inspection = this.inspection;
-    const fileSystem = inspection.fileSystem;
-    const lock = inspection.path;
-    const theirs = (inspection.link as LinkName).pathBeside(lock);
-    const link = new OwnerLink(theirs, fileSystem, socket);
-    let errno = link.rename(rescuerPath(inspection.target, newNonce(fileSystem, socket)));
-    if (errno) return this.failed(errno, Call.Rename);
-
-    let call = Call.Lstat;
-    errno = fileSystem.lstat(link.path, linkStat);
-    if (!errno) errno = fileSystem.lstat(lock, lockStat);
-    if (!errno) {
-      call = Call.Unlink;
-      errno = lockStat.isSameFile(linkStat) ? sys.unlink(lock) : Errno.ENOENT;
-    }
-    if (!errno || errno === Errno.ENOENT) link.remove();
-    else if (link.rename(theirs)) link.leaveBehind();
-    return errno ? this.failed(errno, call) : null;
+  private unlinkLock(): Errno {
+    this.call = Call.Unlink;
+    return sys.unlink(this.inspection.path);
   }
 
-  private failed(errno: Errno, call: Call): Failure {
-    return new Failure(errno, Goal.TakeOver, call, this.inspection.path.text).about(this.inspection.target.text);
+  /** The holder may have died before it flushed its decision, and a power cut must not take that back now. */
+  private rollForward(finding: FindDecision): Errno {
+    const home = finding.home as RecordFile;
+    this.call = Call.Fsync;
+    let errno = home.isDurable ? Errno.SUCCESS : flushDirectoryNow(home.path.parent);
+    if (errno) return errno;
+    home.isDurable = true;
+    this.call = finding.removes ? Call.Unlink : Call.Rename;
+    if (!finding.removes) return sys.rename(this.inspection.path, finding.target);
+    errno = ensureUnlinked(finding.target);
+    if (!errno) errno = flushDirectoryNow(this.inspection.fileSystem.directory);
+    return errno ? errno : this.unlinkLock();
+  }
+
+  /** Gives the link back, if we have it. */
+  protected undo(): void {
+    const link = this.link;
+    const opening = this.opening;
+    this.link = null;
+    if (link !== null && link.rename(this.theirs)) link.leaveBehind();
+    if (opening !== null) opening.release();
+  }
+
+  private failOn(errno: Errno): Step {
+    const goal = this.inspection.info.decision === Decision.Decided ? Goal.FinishCommit : Goal.TakeOver;
+    return this.fail(new Failure(errno, goal, this.call, this.inspection.path.text).about(this.inspection.target.text));
   }
 }

@@ -72,3 +72,11 @@ export class Directories {
     }
   }
 }
+
+/** For code that cannot stop to let its driver flush. Allocates nothing. */
+export function flushDirectoryNow(directory: Path): Errno {
+  const fd = sys.openDirectory(directory);
+  const errno = fd < 0 ? -fd : sys.fsync(fd);
+  if (fd >= 0) sys.close(fd);
+  return meansCannotFlush(errno) ? Errno.SUCCESS : errno;
+}

@@ -1,4 +1,4 @@
-import { NONCE_DIGITS } from '../portable/owner-name';
+import { BASE_36, NONCE_DIGITS, RECORD_ID_DIGITS } from '../portable/owner-name';
 import { steadyNow } from './clock';
 import { random_get } from './wasi_snapshot_preview1';
 
@@ -36,6 +36,12 @@ export function nonce(): string {
 /** As `nonce`, but not to be guessed from earlier ones. */
 export function freshNonce(): string {
   return toNonce(entropy());
+}
+
+export function recordId(): string {
+  let id = '';
+  for (let i = 0; i < RECORD_ID_DIGITS; i++) id += BASE_36.charAt(i32(fraction() * 36));
+  return id;
 }
 
 /** From 0 up to 1. */

@@ -2,11 +2,14 @@
 
 import { type Identity, parseOwner } from '../../assembly/portable/owner-name.js';
 import { NO_ANSWER, Question } from '../../assembly/portable/protocol.js';
+import { fs } from '../builtins.js';
 import { isLocal } from './file-system-type.js';
 import { fromCore } from './paths.js';
 import { bootTime, threadExists } from './process-table.js';
 import { EVERYTHING, isAllowed } from './runtime-permissions.js';
 import { isListening, isListeningSync, listen } from './unix-socket.js';
+
+const STICKY = 0o1000;
 
 export function answer(question: Question, subject: string, blocking: boolean): number | Promise<number> {
   try {
@@ -17,6 +20,12 @@ export function answer(question: Question, subject: string, blocking: boolean): 
         return Number(threadExists(parseOwner(subject) as Identity) ?? NO_ANSWER);
       case Question.BootTime:
         return bootTime();
+      case Question.OwnerOf:
+        return fs.lstatSync(fromCore(subject)).uid;
+      case Question.OwnUser:
+        return isAllowed([{ name: 'sys' }]) ? (process.geteuid?.() ?? NO_ANSWER) : NO_ANSWER;
+      case Question.IsSticky:
+        return Number((fs.statSync(fromCore(subject)).mode & STICKY) !== 0);
       case Question.Listen:
         return listen(subject);
       case Question.IsListening:

@@ -1,0 +1,135 @@
+// Whether a lock's commit of several files was decided. A record that cannot be reached is not one that is absent.
+
+import { Errno } from '../portable/abi';
+import { ABORTED, DRAFT, FINAL, Reference, recordName } from '../portable/commit-record';
+import { Decision, Failure, Goal } from '../portable/failure';
+import { Owner } from '../portable/owner-name';
+import { Call, NO_ANSWER, Question, Step } from '../portable/protocol';
+import { Task } from '../task';
+import { NOWHERE, Path } from '../wasi/path';
+import * as sys from '../wasi/syscalls';
+import { Inspection } from './inspection';
+import { LinkName } from './listing';
+import { RecordFile } from './record-file';
+
+/** What is asked about, in this order, to know whether the records can be trusted. */
+enum Subject {
+  OwnRecord,
+  HomeRecord,
+  Lock,
+  Target,
+  Directory,
+  User,
+  Stickiness,
+  Count,
+}
+
+/**
+ * Sets `decision` in the inspection's `info`. With `aborts`, a commit that is not decided never will be, even if
+ * its holder lives. Without, nothing on disk changes. Fails only if that abort does.
+ */
+export class FindDecision extends Task {
+  /** If it is decided: the file, as the holder spelled it, whether to remove it, and the record that decides. */
+  readonly target: Path;
+  removes: bool = false;
+  home: RecordFile | null = null;
+  private own: Path = NOWHERE;
+  private readonly answers: f64[] = [];
+
+  constructor(
+    private readonly inspection: Inspection,
+    private readonly aborts: bool,
+  ) {
+    super();
+    this.target = inspection.target.beside((inspection.link as LinkName).file);
+  }
+
+  protected resume(_errno: Errno, _call: Call): Step {
+    if (this.step === Step.Done) return this.readRecords();
+    this.answers.push(this.answer);
+    return this.askNext();
+  }
+
+  private readRecords(): Step {
+    const target = this.target;
+    const id = (this.inspection.owner as Owner).record;
+    this.own = target.beside(recordName(id, FINAL));
+    this.conclude(Decision.None, this.own);
+    if (this.abort(target.beside(recordName(id, DRAFT)), target.beside(recordName(id, ABORTED))))
+      return this.end(this.failure);
+    const own = RecordFile.read(this.own);
+    if (own === null) return Step.Done;
+    if (own.record.problem) return this.conclude(own.record.problem, own.path);
+    if (!own.removes.has(target.name)) return this.conclude(Decision.Malformed, own.path);
+    this.removes = own.removes.get(target.name);
+    const home = own.record.home;
+    if (home !== null) return this.readHome(own, home);
+    this.home = own;
+    return this.askNext();
+  }
+
+  /** Looks at the stages in the order in which a record goes through them, so that no rename hides it. */
+  private readHome(own: RecordFile, reference: Reference): Step {
+    const aborted = own.locate(reference, ABORTED);
+    const final = own.locate(reference, FINAL);
+    const id = own.record.self.id;
+    const draft = RecordFile.read(own.locate(reference, DRAFT));
+    if (draft !== null) {
+      if (!draft.others.has(id))
+        return this.conclude(draft.record.problem ? draft.record.problem : Decision.Malformed, draft.path);
+      if (!this.aborts || this.abort(draft.path, aborted)) return this.end(this.failure);
+    }
+    const home = RecordFile.read(final);
+    if (home === null)
+      return RecordFile.read(aborted) === null ? this.conclude(Decision.Unreachable, final) : Step.Done;
+    if (!home.others.has(id))
+      return this.conclude(home.record.problem ? home.record.problem : Decision.Malformed, final);
+    this.home = home;
+    return this.askNext();
+  }
+
+  /** True if that ends the matter: the draft is aborted, or there is a `failure`. */
+  private abort(draft: Path, aborted: Path): bool {
+    const errno = this.aborts ? sys.rename(draft, aborted) : Errno.ENOENT;
+    if (errno && errno !== Errno.ENOENT)
+      this.failure = new Failure(errno, Goal.Rename, Call.Rename, draft.text).about(aborted.text);
+    return errno !== Errno.ENOENT;
+  }
+
+  private askNext(): Step {
+    const home = (this.home as RecordFile).path;
+    const directory = this.inspection.fileSystem.directory;
+    const subject = this.answers.length;
+    if (subject < Subject.User) {
+      return this.ask(Question.OwnerOf, [this.own, home, this.inspection.path, this.target, directory][subject].text);
+    }
+    if (subject < Subject.Count)
+      return this.ask(subject === Subject.User ? Question.OwnUser : Question.IsSticky, directory.text);
+    if (!this.trusts(Subject.OwnRecord)) return this.conclude(Decision.Untrusted, this.own);
+    return this.conclude(this.trusts(Subject.HomeRecord) ? Decision.Decided : Decision.Untrusted, home);
+  }
+
+  /** We act for a record's owner, so it must be somebody who could have replaced the file without us. */
+  private trusts(record: Subject): bool {
+    const answers = this.answers;
+    const user = answers[record];
+    // Without a host, every answer is the same, and no owner can be told from another.
+    if (user === 0 || (user === answers[Subject.User] && user !== NO_ANSWER)) return true;
+    if (user !== answers[Subject.Lock]) return false;
+    const target = answers[Subject.Target];
+    return (
+      answers[Subject.Stickiness] !== 1 ||
+      target === NO_ANSWER ||
+      user === target ||
+      user === answers[Subject.Directory]
+    );
+  }
+
+  private conclude(decision: Decision, record: Path): Step {
+    const info = this.inspection.info;
+    info.decision = decision;
+    info.record = record.text;
+    info.ownRecord = this.own.text;
+    return Step.Done;
+  }
+}
