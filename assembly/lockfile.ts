@@ -2,7 +2,7 @@
 
 import { CleanupEntry } from './cleanup';
 import { LivenessSocket } from './liveness-socket';
-import { holderPath, linkPath, newNonce, OwnerLink, rescuerPath } from './owner-link';
+import { holderPath, linkPath, newNonce, OwnerLink, pathWithRecord, rescuerPath } from './owner-link';
 import { Descriptor, Errno } from './portable/abi';
 import { Failure, Goal } from './portable/failure';
 import { DETACHED, Identity, ownerPrefix, parseOwner } from './portable/owner-name';
@@ -59,7 +59,8 @@ export class Lock extends TempFile {
   private claimed: Path = NOWHERE;
   /** False if the link and the lock show different inode numbers, so that it keeps none from being reused. */
   private linkMatches: bool = true;
-  private adopted: bool = false;
+  /** Whether the link still has the name that a new lock's would. */
+  private linkIsReusable: bool = false;
 
   get triesLink(): bool {
     return !this.has(Flag.NoOwnerLink | Flag.NoLock) && !hasTrait(Trait.NoHardLinks);
@@ -96,6 +97,7 @@ export class Lock extends TempFile {
     if (fd < 0) return new Failure(this.hasNoRoom(-fd) ? Errno.ENOTSUP : -fd, Goal.Create, Call.Open, path.text);
     this.own(link);
     this.linkMatches = true;
+    this.linkIsReusable = true;
     this.begin(path, fd);
 
     let errno = sys.fstat(fd, this.identity);
@@ -225,11 +227,21 @@ export class Lock extends TempFile {
     if (errno) link.leaveBehind();
     const result = errno ? errno : link.remove();
     this.disown(link);
-    if (!result && this.fileSystem.local && link.socket === null && !this.adopted) {
+    if (!result && this.fileSystem.local && link.socket === null && this.linkIsReusable) {
       spareLink = link.path;
       spareTarget = this.target;
     }
     return result;
+  }
+
+  /** Makes the link say that this record decides what becomes of the lock. Needs `hasMatchingLink`. */
+  joinRecord(record: string): Failure | null {
+    const link = this.link as OwnerLink;
+    this.linkIsReusable = false;
+    const errno = link.rename(pathWithRecord(link.path, record));
+    if (errno) return this.blame(new Failure(errno, Goal.Write, Call.Rename, this.path.text));
+    if (this.claimed !== NOWHERE) this.claimed = pathWithRecord(this.claimed, record);
+    return null;
   }
 
   /** Hands the closed lock to whoever knows `token`, and forgets it. On failure it is rolled back. */
@@ -260,7 +272,7 @@ export class Lock extends TempFile {
     this.target = target;
     this.fileSystem = fileSystem;
     this.own(link);
-    this.adopted = true;
+    this.linkIsReusable = false;
     this.begin(path, Descriptor.None);
     this.state = State.Closed;
     this.checkable = true;

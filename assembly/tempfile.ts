@@ -271,22 +271,17 @@ export class TempFile extends CleanupEntry {
     return null;
   }
 
-  /** Puts the closed file in place, which ends it. On failure it is still held. */
-  moveTo(destination: Path): Failure | null {
-    const failure = this.ownershipFailure(this.claim());
-    if (failure !== null) return failure;
+  /** After `claim`: puts the closed file in place. All that is left for `discard` is then to forget it. */
+  renameTo(destination: Path): Errno {
     this.unpin();
     const errno = sys.rename(this.path, destination);
-    if (errno && !this.arrivedAt(destination)) {
-      return this.blame(new Failure(errno, Goal.Rename, Call.Rename, this.path.text).about(destination.text));
-    }
+    if (errno && !this.arrivedAt(destination)) return errno;
     this.active = false;
-    this.discard();
-    return null;
+    return Errno.SUCCESS;
   }
 
   /** Over NFS a rename whose answer got lost is sent again, and fails because it has happened. */
-  private arrivedAt(destination: Path): bool {
+  arrivedAt(destination: Path): bool {
     return !this.fileSystem.lstat(destination, probe) && probe.isSameFile(this.identity);
   }
 

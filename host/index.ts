@@ -57,12 +57,17 @@ export const update: Api['update'] = api.update;
 export const updateSync: Api['updateSync'] = api.updateSync;
 
 /**
- * `update` for several files, which are all locked or none. The renames are not one atomic step: if
- * one fails, the error lists the `committed` and the `pending` files.
+ * `update` for several files, which are all locked or none. After a crash, whoever takes any of the locks sees
+ * all of its changes or none. If a rename fails, the error lists the `committed` and the `pending` files.
  */
 export const updateAll: Api['updateAll'] = api.updateAll;
 /** As `updateAll`, blocking. */
 export const updateAllSync: Api['updateAllSync'] = api.updateAllSync;
+
+/** Reads several files under all their locks, and so sees no half of an `updateAll`. A missing file is `undefined`. */
+export const readAll: Api['readAll'] = api.readAll;
+/** As `readAll`, blocking. */
+export const readAllSync: Api['readAllSync'] = api.readAllSync;
 
 /**
  * Holds the lock on a file, a directory or a bare name while `work` runs, and passes on its result or error.

@@ -69,7 +69,7 @@ export class Actions {
     const to = this.words.to;
     let failure = to.length > 0 ? commit.addTo(this.lock, to) : commit.add(this.lock, false);
     if (failure === null) failure = commit.finish();
-    this.committed = commit.applied > 0;
+    this.committed = commit.changes.length > 0 && commit.changes[0].applied;
     return failure;
   }
 

@@ -1,36 +1,37 @@
-// Puts one file or several in place: flush all, check all, rename each, flush the directories.
+// Puts one file or several in place: flush all, check all, decide, rename each, flush the directories.
 
 import { Lock } from '../lockfile';
 import { Errno } from '../portable/abi';
 import { Failure, Goal } from '../portable/failure';
-import { Call, Flag, Step } from '../portable/protocol';
+import { Call, Flag, Step, Trait } from '../portable/protocol';
+import { retireRecord } from '../recovery/record-file';
 import { Action } from '../state';
 import { Task } from '../task';
 import { TempFile } from '../tempfile';
 import { Directories } from '../wasi/directories';
-import { Path } from '../wasi/path';
+import { hasTrait } from '../wasi/surroundings';
 import { Target } from '../wasi/symlink';
-import * as sys from '../wasi/syscalls';
+import { Change, verifyAll } from './change';
+import { Decide } from './decide';
+import { Transaction } from './transaction';
 
-class Change {
-  constructor(
-    readonly file: TempFile,
-    readonly destination: Path,
-    /** Delete the destination, and do not replace it. */
-    readonly removes: bool,
-  ) {}
-}
-
-/** On failure the first `applied` changes stand, and every other file is rolled back. */
+/** On failure the changes that say `applied` stand, and every other file is rolled back. */
 export class Commit extends Task {
-  applied: i32 = 0;
-  /** False as long as all that was done was to remove files that did not exist. */
-  changedAnything: bool = false;
   /** Locks on files that were only read. The changes may depend on them, so they are held to the end. */
   readonly untouched: TempFile[] = [];
   readonly changes: Change[] = [];
   private closed: i32 = 0;
+  private next: i32 = 0;
+  private transaction: Transaction | null = null;
+  /** A rescuer has taken a lock of the decided commit, and finishes that file. */
+  private rescued: bool = false;
   private directories: Directories | null = null;
+
+  /** False as long as all that was done was to remove files that did not exist. */
+  get changedAnything(): bool {
+    for (let i = 0; i < this.changes.length; i++) if (this.changes[i].hadEffect) return true;
+    return false;
+  }
 
   /** Adds the replacement, or with `removes` the deletion, of the locked file. Fails only on misuse. */
   add(lock: Lock, removes: bool): Failure | null {
@@ -58,8 +59,17 @@ export class Commit extends Task {
   }
 
   protected undo(): void {
-    for (let i = this.applied; i < this.changes.length; i++) this.changes[i].file.discard();
+    const transaction = this.transaction;
+    if (transaction !== null) transaction.end(this.rescued);
+    for (let i = 0; i < this.changes.length; i++) this.changes[i].release();
     for (let i = 0; i < this.untouched.length; i++) this.untouched[i].discard();
+  }
+
+  /** A trap after the decision must not tear the commit. */
+  abandon(): void {
+    const transaction = this.transaction;
+    if (transaction !== null && !transaction.isOver) transaction.discard();
+    super.abandon();
   }
 
   protected resume(errno: Errno, call: Call): Step {
@@ -77,7 +87,8 @@ export class Commit extends Task {
       const change = changes[this.closed];
       const file = change.file;
       let failure = file.drain();
-      if (failure === null && !skipFlush && !change.removes && !file.has(Flag.NoFlush)) {
+      const flushes = !file.has(Flag.NoFlush) && (!change.removes || hasTrait(Trait.MayForbidFlush));
+      if (failure === null && !skipFlush && flushes) {
         // A closed file is flushed now and not when it was closed, as others may have written to it.
         if (file.fd < 0) failure = file.openAgain();
         if (failure === null) return this.stopWithDescriptor(file, Step.Flush);
@@ -86,53 +97,62 @@ export class Commit extends Task {
       if (failure !== null) return this.fail(failure);
       skipFlush = false;
     }
+    if (this.canBeAtomic) {
+      const transaction = new Transaction(changes, this.isDurable);
+      this.transaction = transaction;
+      return this.run(new Decide(transaction, this.untouched));
+    }
     // Each is checked again at its rename. This keeps a loss known now from causing half a commit.
-    for (let i = 1; i < changes.length; i++) {
-      const failure = changes[i].file.verify();
-      if (failure !== null) return this.fail(failure);
-    }
-    for (let i = 0; i < this.untouched.length; i++) {
-      const failure = this.untouched[i].verify();
-      if (failure !== null) return this.fail(failure);
-    }
-    return this.apply();
+    const lost = verifyAll(changes, 1, this.untouched);
+    return lost === null ? this.apply() : this.fail(lost);
+  }
+
+  private get isDurable(): bool {
+    return !this.changes[0].file.has(Flag.NoFlush);
+  }
+
+  /** One change is atomic as it is. Several need owner links, which lead a rescuer to the record. */
+  private get canBeAtomic(): bool {
+    const changes = this.changes;
+    for (let i = 0; changes.length > 1 && i < changes.length; i++)
+      if (!(changes[i].file as Lock).hasMatchingLink) return false;
+    return changes.length > 1;
+  }
+
+  protected resumeAfter(decide: Task): Step {
+    return decide.failure === null ? this.apply() : this.end(decide.failure);
   }
 
   /** The renames are one synchronous stretch, so that no signal handler or abort splits them. */
   private apply(): Step {
-    for (; this.applied < this.changes.length; this.applied++) {
-      const change = this.changes[this.applied];
-      const file = change.file;
-      const failure = change.removes ? this.remove(change) : file.moveTo(change.destination);
-      if (failure !== null) {
+    const transaction = this.transaction;
+    for (; this.next < this.changes.length; this.next++) {
+      const change = this.changes[this.next];
+      const errno = change.applied ? Errno.SUCCESS : change.apply();
+      if (errno) {
+        const failure = change.failure(errno);
         if (this.shouldRetry(failure)) return Step.Sleep;
-        // What did change is reported as committed, so it is still made durable.
-        this.fail(failure);
-        break;
+        if (transaction === null || transaction.isOver || failure.code !== Errno.ELOCKLOST) {
+          // What did change is reported as committed, so it is still made durable.
+          this.fail(failure);
+          break;
+        }
+        this.rescued = true;
+        change.applied = change.hadEffect = !change.removes && change.file.arrivedAt(change.destination);
+        if (!change.applied) this.failure = failure;
       }
-      if (!change.removes) this.changedAnything = true;
-      if (file.has(Flag.NoFlush)) continue;
+      if (transaction === null) change.release();
+      if (!this.isDurable) continue;
       this.touched().touch(change.destination);
-      this.touched().touch(file.path);
+      this.touched().touch(change.file.path);
     }
-    for (let i = 0; i < this.untouched.length; i++) this.release(this.untouched[i]);
+    for (let i = 0; i < this.untouched.length; i++) this.report(this.untouched[i].rollback());
     return this.flushDirectories(Errno.SUCCESS);
   }
 
-  private remove(change: Change): Failure | null {
-    const failure = change.file.ownershipFailure(change.file.claim());
-    if (failure !== null) return failure;
-    const errno = sys.unlink(change.destination);
-    if (errno && errno !== Errno.ENOENT) return new Failure(errno, Goal.Remove, Call.Unlink, change.destination.text);
-    if (!errno) this.changedAnything = true;
-    this.release(change.file);
-    return null;
-  }
-
-  /** A lock that will not go is reported, but undoes nothing. */
-  private release(file: TempFile): void {
-    const stuck = file.rollback();
-    if (this.failure === null) this.failure = stuck;
+  /** Reports a failure that undoes nothing, unless there was an earlier one. */
+  private report(failure: Failure | null): void {
+    if (this.failure === null) this.failure = failure;
   }
 
   private touched(): Directories {
@@ -142,10 +162,19 @@ export class Commit extends Task {
 
   private flushDirectories(errno: Errno): Step {
     const directories = this.directories;
-    if (directories !== null && !this.changes[0].file.has(Flag.NoFlush)) {
+    if (directories !== null && this.isDurable) {
       this.fd = directories.next(errno);
       if (this.fd >= 0) return Step.FlushDirectory;
-      if (this.failure === null) this.failure = directories.failure;
+      this.report(directories.failure);
+    }
+    // The records stay until the renames are durable.
+    const transaction = this.transaction;
+    if (transaction !== null) transaction.end(this.rescued);
+    if (transaction !== null && this.rescued) retireRecord(transaction.participants[0].final);
+    for (let i = 0; i < this.changes.length; i++) {
+      const change = this.changes[i];
+      if (change.removes && change.stuck)
+        this.report(new Failure(change.stuck, Goal.Remove, Call.Unlink, change.file.path.text));
     }
     return this.failure === null ? Step.Done : Step.Failed;
   }

@@ -288,7 +288,7 @@ export function destination(index: i32): string {
 }
 
 export function wasApplied(index: i32): bool {
-  return index < lastCommit().applied;
+  return lastCommit().changes[index].applied;
 }
 
 // Locks of others
@@ -341,6 +341,7 @@ function failureDetail(which: Detail, failure: Failure): f64 {
 function holderDetail(which: Detail, holderInfo: HolderInfo): f64 {
   if (which === Detail.Holder) return holderInfo.holder;
   if (which === Detail.Pid) return holderInfo.pid;
+  if (which === Detail.Decision) return holderInfo.decision;
   if (which === Detail.Place) return holderInfo.place;
   if (which === Detail.Since) return holderInfo.since;
   return which === Detail.Age ? holderInfo.ageMs : f64(holderInfo.newer);
@@ -357,6 +358,8 @@ export function text(which: Text): string {
   if (which === Text.TargetPath)
     return stoppedTask() instanceof Acquire ? (stoppedTask() as Acquire).target.path.text : '';
   if (which === Text.FileKey) return (lastTask as LockOrder).fileKey;
+  if (which === Text.Record) return (lastHolderInfo as HolderInfo).record;
+  if (which === Text.OwnRecord) return (lastHolderInfo as HolderInfo).ownRecord;
   if (which === Text.FailurePath) return (lastFailure as Failure).path;
   return which === Text.FailureTarget ? (lastFailure as Failure).target : lastText;
 }

@@ -1,10 +1,11 @@
 // Changes several files together: locks all or none, reads each, writes what the driver makes of them, commits.
 
+import { verifyAll } from '../commit/change';
 import { Commit } from '../commit/commit';
 import { Lock } from '../lockfile';
 import { Errno } from '../portable/abi';
 import { Failure, Goal, namedTwice } from '../portable/failure';
-import { Call, Flag, Outcome, Step } from '../portable/protocol';
+import { Call, Flag, NO_INDEX, Outcome, Step } from '../portable/protocol';
 import { Task } from '../task';
 import { Acquire } from './acquire';
 import { LockOrder } from './lock-order';
@@ -168,7 +169,10 @@ export class UpdateAll extends Task {
       else if (commit.add(member.lock, member.outcome === Outcome.Remove) !== null)
         return this.giveUp(member.lock.verify() as Failure);
     }
-    return commit.changes.length > 0 ? this.run(commit) : this.enter(Phase.Release);
+    this.index = NO_INDEX;
+    if (commit.changes.length > 0) return this.run(commit);
+    if (this.flags & Flag.Consistent) this.failure = verifyAll([], 0, commit.untouched);
+    return this.enter(Phase.Release);
   }
 
   private giveUp(failure: Failure): Step {

@@ -7,7 +7,7 @@ import { LockFile as AnyLockFile } from './lockfile.js';
 import { breakLock, lockStatus } from './status.js';
 import { createTempFile } from './tempfile.js';
 import { update } from './update.js';
-import { updateAll } from './update-all.js';
+import { readAll, updateAll } from './update-all.js';
 import { withLock } from './with-lock.js';
 import { write, writeSync } from './write.js';
 
@@ -33,6 +33,8 @@ export function createApi(engine: Engine): Api {
       runAsync(updateAll(engine, paths, change, options, false)),
     updateAllSync: (paths: unknown, change: unknown, options?: unknown) =>
       runSync(updateAll(engine, paths, change, options, true)),
+    readAll: (paths: unknown, options?: unknown) => runAsync(readAll(engine, paths, options, false)) as Promise<never>,
+    readAllSync: (paths: unknown, options?: unknown) => runSync(readAll(engine, paths, options, true)) as never,
     withLock: (path, work, options) => runAsync(withLock(engine, path, work, options, false)) as Promise<never>,
     withLockSync: (path, work, options) => runSync(withLock(engine, path, work, options, true)) as never,
     LockFile,

@@ -1,6 +1,6 @@
 // `lockStatus` and `breakLock`.
 
-import type { HolderInfo } from '../../assembly/portable/failure.js';
+import { Decision, type HolderInfo } from '../../assembly/portable/failure.js';
 import { Text } from '../../assembly/portable/protocol.js';
 import { holderName } from '../bridge/core.js';
 import { drive } from '../bridge/driver.js';
@@ -28,7 +28,14 @@ export function lockStatus(engine: Engine, path: unknown, options: unknown): Loc
   const { lockPath, holderInfo } = inspect(engine, path, options);
   if (holderInfo === null) return { locked: false, lockPath };
   const { ageMs, pid } = holderInfo;
-  return { locked: true, lockPath, ageMs, holder: holderName(holderInfo), ...(pid > 0 && { pid }) };
+  return {
+    locked: true,
+    lockPath,
+    ageMs,
+    holder: holderName(holderInfo),
+    ...(pid > 0 && { pid }),
+    ...(holderInfo.decision === Decision.Decided && { decided: true }),
+  };
 }
 
 export function breakLock(engine: Engine, path: unknown, options: unknown): boolean {

@@ -1,7 +1,7 @@
-// `updateAll`. The core decides what is locked, read, written and committed when. This moves the bytes.
+// `updateAll` and `readAll`. The core decides what is locked, read, written and committed when. This moves the bytes.
 
 import { Errno } from '../../assembly/portable/abi.js';
-import { Call, Detail, Outcome, Step } from '../../assembly/portable/protocol.js';
+import { Call, Detail, Flag, NO_INDEX, Outcome, Step } from '../../assembly/portable/protocol.js';
 import { type BulkIo, IoError, piecesOf } from '../bridge/bulk-io.js';
 import { listChanges } from '../bridge/commit.js';
 import type { Core } from '../bridge/core.js';
@@ -35,7 +35,7 @@ function changesOf(value: unknown, count: number): Change[] {
 
 class UpdateAllJob implements Job {
   readonly pinsDirectory = true;
-  readonly #permissions: (Permissions | undefined)[] = [];
+  readonly #permissions = new Map<number, Permissions | undefined>();
   readonly #bytes: (Buffer | undefined)[];
   #changes: Change[] = [];
   #task = 0;
@@ -46,7 +46,7 @@ class UpdateAllJob implements Job {
     private readonly core: Core,
     private readonly paths: string[],
     private readonly callback: Callback,
-    readonly settings: Settings,
+    private readonly given: Settings,
     private readonly wait: WaitContext,
   ) {
     this.#bytes = paths.map(() => undefined);
@@ -56,12 +56,17 @@ class UpdateAllJob implements Job {
     return this.core.exports.detail(Detail.Index);
   }
 
+  /** Whoever may recover a file must be able to read the record beside it, which holds only names. */
+  get settings(): Settings {
+    return this.#index === NO_INDEX ? { ...this.given, mode: 0o644, chown: false, shared: 'umask' } : this.given;
+  }
+
   get permissions(): Permissions | undefined {
-    return this.#permissions[this.#index];
+    return this.#permissions.get(this.#index);
   }
 
   set permissions(permissions: Permissions | undefined) {
-    this.#permissions[this.#index] = permissions;
+    this.#permissions.set(this.#index, permissions);
   }
 
   get lost(): boolean {
@@ -70,14 +75,15 @@ class UpdateAllJob implements Job {
 
   *transfer(bulk: BulkIo, fd: number, expected: number, step: Step): Work {
     const index = this.#index;
-    const { encoding } = this.settings;
+    const { encoding } = this.given;
     if (step === Step.Read) {
       this.#bytes[index] = yield* bulk.read(fd, expected, limitFor(encoding));
       return;
     }
     yield* bulk.write(fd, piecesOf(this.#changes[index] as Data, encoding));
     try {
-      if (this.#permissions[index]?.hasSetId) this.#permissions[index].restore(fd);
+      const permissions = this.#permissions.get(index);
+      if (permissions?.hasSetId) permissions.restore(fd);
     } catch (error) {
       throw new IoError(errnoOf(error), Call.Fchmod);
     }
@@ -89,7 +95,7 @@ class UpdateAllJob implements Job {
       const current = this.#bytes
         .splice(0)
         .map((bytes, i) =>
-          contentsOf(bytes, this.settings.encoding, () =>
+          contentsOf(bytes, this.given.encoding, () =>
             core.shown(core.memory.string(core.exports.lockedPath(this.#task, i))),
           ),
         );
@@ -104,7 +110,7 @@ class UpdateAllJob implements Job {
   }
 
   *run(): Work<boolean> {
-    const { core, settings, wait } = this;
+    const { core, given: settings, wait } = this;
     const { exports } = core;
     this.#task = exports.updateAll(
       flagsFor(core, settings, wait.blocking),
@@ -131,9 +137,9 @@ class UpdateAllJob implements Job {
       const places = [detail(Detail.Twin), this.#index].sort((a, b) => a - b);
       return wrongValue('paths', `names one file twice, at ${places.join(' and ')}`);
     }
-    if (!detail(Detail.AllLocked)) failToLock(error, this.settings);
+    if (!detail(Detail.AllLocked)) failToLock(error, this.given);
     if (detail(Detail.Changes) > 0) listChanges(this.core, error);
-    return explainLimit(error, this.settings.encoding);
+    return explainLimit(error, this.given.encoding);
   }
 }
 
@@ -143,11 +149,21 @@ export function* updateAll(
   change: unknown,
   options: unknown,
   blocking: boolean,
+  flags = 0,
 ): Work<boolean> {
   const targets = pathsOf(engine, paths);
   const callback = callbackOf(change);
-  const settings = oneCallSettings(options);
+  const settings = oneCallSettings(options, flags);
   return yield* engine.inOrder(targets, settings, blocking, (wait) =>
     new UpdateAllJob(engine.core, targets, callback, settings, wait).run(),
   );
+}
+
+export function* readAll(engine: Engine, paths: unknown, options: unknown, blocking: boolean): Work<unknown> {
+  let contents: unknown;
+  const keep = (current: unknown): void => {
+    contents = current;
+  };
+  yield* updateAll(engine, paths, keep, options, blocking, Flag.Consistent);
+  return contents;
 }

@@ -190,6 +190,9 @@ export class Core {
     holderInfo.ageMs = detail(Detail.Age);
     holderInfo.newer = detail(Detail.Newer) !== 0;
     holderInfo.place = detail(Detail.Place);
+    holderInfo.decision = detail(Detail.Decision);
+    holderInfo.record = this.platform.fromCore(this.text(Text.Record));
+    holderInfo.ownRecord = this.platform.fromCore(this.text(Text.OwnRecord));
     return holderInfo;
   }
 

@@ -24,7 +24,16 @@ export type LockState = 'uninitialized' | 'locked-open' | 'locked-closed' | 'unl
 export type Holder = 'alive' | 'dead' | 'unknown' | 'detached' | 'foreign';
 
 export type LockStatus =
-  { locked: false; lockPath: string } | { locked: true; lockPath: string; ageMs: number; holder: Holder; pid?: number };
+  | { locked: false; lockPath: string }
+  | {
+      locked: true;
+      lockPath: string;
+      ageMs: number;
+      holder: Holder;
+      pid?: number;
+      /** The lock is part of an `updateAll` that was decided, so recovery commits it. */
+      decided?: true;
+    };
 
 export interface Options {
   /** Milliseconds to wait for the lock; 0 is one try. Default 0 for `lock` and `hold`, else 10,000. */
@@ -169,6 +178,16 @@ export interface UpdateAllSync {
   (paths: readonly Path[], change: ChangeAll<Buffer, Changes>, options?: BytesOptions): boolean;
 }
 
+export interface ReadAll {
+  (paths: readonly Path[], options: TextOptions): Promise<(string | undefined)[]>;
+  (paths: readonly Path[], options?: BytesOptions): Promise<(Buffer | undefined)[]>;
+}
+
+export interface ReadAllSync {
+  (paths: readonly Path[], options: TextOptions): (string | undefined)[];
+  (paths: readonly Path[], options?: BytesOptions): (Buffer | undefined)[];
+}
+
 /** The functions that work on one file system: the disk, or a sandbox. */
 export interface Api {
   writeFile: Write<ReplaceOptions>;
@@ -179,6 +198,8 @@ export interface Api {
   updateSync: UpdateSync;
   updateAll: UpdateAll;
   updateAllSync: UpdateAllSync;
+  readAll: ReadAll;
+  readAllSync: ReadAllSync;
   withLock: <T>(path: Path, work: (held: Held) => Later<T>, options?: Options) => Promise<T>;
   withLockSync: <T>(path: Path, work: (held: Held) => T, options?: Options) => T;
   LockFile: { new (): LockFile; readonly prototype: LockFile };

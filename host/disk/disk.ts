@@ -1,8 +1,9 @@
 // The real file system, as a platform for the core.
 
 import { Filetype } from '../../assembly/portable/abi.js';
+import { Trait } from '../../assembly/portable/protocol.js';
 import type { Memory } from '../bridge/memory.js';
-import type { Guarded, Io, Permissions, Platform } from '../bridge/platform.js';
+import type { Guarded, Io, Permissions, Platform, Surroundings } from '../bridge/platform.js';
 import { builtin, fs } from '../builtins.js';
 import type { Settings } from '../contract/options.js';
 import { answer } from './answers.js';
@@ -35,7 +36,6 @@ function modeBehind(link: string): number {
 
 export class Disk implements Platform {
   readonly io: Io = io;
-  readonly surroundings: Platform['surroundings'] = surroundings;
   readonly answer: Platform['answer'] = answer;
   readonly toCore: Platform['toCore'] = toCore;
   readonly fromCore: Platform['fromCore'] = fromCore;
@@ -49,6 +49,11 @@ export class Disk implements Platform {
     return new WebAssembly.Instance(module, {
       wasi_snapshot_preview1: createBinding(memory, this.#stats, () => this.#modes as Modes),
     });
+  }
+
+  surroundings(): Surroundings {
+    const found = surroundings();
+    return 'permission' in process ? { ...found, traits: found.traits | Trait.MayForbidFlush } : found;
   }
 
   isInterruptible(): boolean {

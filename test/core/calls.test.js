@@ -84,16 +84,29 @@ test.needs('posix')(
 );
 
 test.needs('posix')(
-  'updateAll flushes every file before the first rename, and their directory once',
+  'updateAll flushes its files and its record, decides, and only then renames a file',
   async (folder) => {
-    const calls = await trace(() =>
-      lib.updateAll(
-        ['a', 'b', 'c'].map((name) => folder.at(name)),
-        () => ['1', '2', '3'],
-      ),
+    const order = [];
+    const kindOf = (path) =>
+      /\.commit-/.test(path) ? 'record' : /~/.test(path) ? 'link' : path === folder.root ? 'directory' : 'file';
+    const paths = new Map();
+    const watch = (name, args, proceed) => {
+      const result = proceed();
+      if (name === 'open') paths.set(result, args[0]);
+      if (name === 'fsync') order.push(`flush ${kindOf(paths.get(args[0]))}`);
+      if (name === 'rename' || name === 'unlink') order.push(`${name} ${kindOf(args[0])}`);
+      return result;
+    };
+    const change = (...next) => intercepting(watch, () => lib.updateAll([folder.at('a'), folder.at('b')], () => next));
+    await change('1', '2');
+    assert.is(
+      order.splice(0).join(', '),
+      'flush file, flush file, rename link, rename link, flush record, flush directory, rename record, flush directory, ' +
+        'rename file, rename file, flush directory, unlink record, unlink link, unlink link',
     );
-    const order = calls.filter((name) => name === 'fsync' || name === 'rename');
-    assert.is(order.join(' '), 'fsync fsync fsync rename rename rename fsync');
+    // One change needs no record.
+    await change('3', undefined);
+    assert.is(order.join(', '), 'flush file, rename file, unlink link, unlink file, unlink link, flush directory');
   },
 );
 

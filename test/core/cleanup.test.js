@@ -75,7 +75,10 @@ for (const [title, operation] of Object.entries(OPERATIONS)) {
       const call = await interrupt(folder, operation, moment);
       if (!call) return assert.ok(moment > 10);
       const { files, locks } = survey(folder);
-      assert.equal(torn(files, before, operation.after), [], call);
+      assert.ok(
+        [before, operation.after].some((whole) => torn(files, whole, whole).length === 0),
+        `${call}, moment ${moment}`,
+      );
       const ours = locks.filter((name) => folder.read(name) !== 'theirs');
       // The core cannot know of a file before the call that creates it has returned. No handler can run there.
       if (call === 'after path_open') assert.ok(ours.length <= 1, call);

@@ -60,6 +60,12 @@ export const OPERATIONS = {
     run: (call, lib, at) => call(lib, 'updateAll', ['b', 'a', 'd', 'c'].map(at), ([b, a]) => [a, b, undefined, REMOVE]),
     after: { a: 'old b', b: 'old a', d: 'old d' },
   },
+  'updateAll in two directories': {
+    before: { a: 'old a', 'x/b': 'old b', 'x/c': 'old c' },
+    run: (call, lib, at) =>
+      call(lib, 'updateAll', ['a', 'x/b', 'x/c', 'x/d'].map(at), ([a, b]) => [b, a, REMOVE, 'new']),
+    after: { a: 'old b', 'x/b': 'old a', 'x/d': 'new' },
+  },
   'a lock that is closed, reopened and committed': {
     async run(call, lib, at, handles) {
       const lock = new lib.LockFile();

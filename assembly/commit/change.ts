@@ -1,0 +1,56 @@
+import { Errno } from '../portable/abi';
+import { Failure, Goal } from '../portable/failure';
+import { Call } from '../portable/protocol';
+import { TempFile } from '../tempfile';
+import { Path } from '../wasi/path';
+import * as sys from '../wasi/syscalls';
+
+/** One file's part in a commit. */
+export class Change {
+  applied: bool = false;
+  /** False for the removal of a file that did not exist. */
+  hadEffect: bool = false;
+  /** Why its lock would not go, if it would not. */
+  stuck: Errno = Errno.SUCCESS;
+  private call: Call = Call.None;
+
+  constructor(
+    readonly file: TempFile,
+    readonly destination: Path,
+    /** Delete the destination, and do not replace it. */
+    readonly removes: bool,
+  ) {}
+
+  /** Leaves the file to be discarded, on failure too. Allocates nothing. */
+  apply(): Errno {
+    this.call = Call.Lstat;
+    let errno = this.file.claim();
+    if (errno) return errno;
+    this.call = this.removes ? Call.Unlink : Call.Rename;
+    errno = this.removes ? sys.unlink(this.destination) : this.file.renameTo(this.destination);
+    this.hadEffect = !errno;
+    this.applied = !errno || (this.removes && errno === Errno.ENOENT);
+    return this.applied ? Errno.SUCCESS : errno;
+  }
+
+  /** Ends the file, applied or not. Allocates nothing. */
+  release(): void {
+    if (this.file.isHeld) this.stuck = this.file.discard();
+  }
+
+  /** The failure that a result of `apply` stands for. */
+  failure(errno: Errno): Failure {
+    const file = this.file;
+    if (this.call === Call.Lstat) return file.ownershipFailure(errno) as Failure;
+    if (this.removes) return new Failure(errno, Goal.Remove, this.call, this.destination.text);
+    return file.blame(new Failure(errno, Goal.Rename, this.call, file.path.text).about(this.destination.text));
+  }
+}
+
+/** The first loss among the locks of the changes from `start` on, and of the files that were only `read`. */
+export function verifyAll(changes: Change[], start: i32, read: TempFile[]): Failure | null {
+  let failure: Failure | null = null;
+  for (let i = start; failure === null && i < changes.length; i++) failure = changes[i].file.verify();
+  for (let i = 0; failure === null && i < read.length; i++) failure = read[i].verify();
+  return failure;
+}

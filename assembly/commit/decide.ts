@@ -1,0 +1,187 @@
+// Makes a commit of several files one decision, before any of them changes.
+
+import { Lock } from '../lockfile';
+import { OwnerLink } from '../owner-link';
+import { Descriptor, Errno } from '../portable/abi';
+import { formatRecord, MAX_RECORD_BYTES, Reference, routeBetween } from '../portable/commit-record';
+import { Failure, Goal } from '../portable/failure';
+import { Call, Step } from '../portable/protocol';
+import { Task } from '../task';
+import { TempFile } from '../tempfile';
+import { Directories } from '../wasi/directories';
+import { Filestat, hex64 } from '../wasi/filestat';
+import { encode } from '../wasi/path';
+import * as sys from '../wasi/syscalls';
+import { verifyAll } from './change';
+import { Participant, Transaction } from './transaction';
+
+const probe = new Filestat();
+
+enum Stage {
+  /** Each record in turn is written and flushed. The others refer to the home's, so that is durable first. */
+  Records,
+  /** The directories are flushed, so that a power cut takes no lock, link or record away. */
+  Ready,
+  Decided,
+}
+
+function seenFrom(from: Participant, to: Participant): Reference {
+  const reference = new Reference();
+  reference.id = to.record.self.id;
+  reference.inode = to.record.self.inode;
+  reference.route = routeBetween(from.draft.head, to.draft.head);
+  return reference;
+}
+
+/** The locks must be flushed and closed. On failure the caller must end the transaction. */
+export class Decide extends Task {
+  private stage: Stage = Stage.Records;
+  private written: i32 = 0;
+  private recordFd: i32 = Descriptor.None;
+  private flushing: Directories = new Directories();
+
+  /** `read` are the locks on files that were only read. */
+  constructor(
+    private readonly transaction: Transaction,
+    private readonly read: TempFile[],
+  ) {
+    super();
+  }
+
+  private get participant(): Participant {
+    return this.transaction.participants[this.written];
+  }
+
+  protected undo(): void {
+    this.closeRecord();
+  }
+
+  protected resume(errno: Errno, call: Call): Step {
+    if (this.step === Step.FlushDirectory) return this.flushDirectories(errno);
+    if (this.transaction.isOver) return this.lost();
+    if (this.step === Step.Create) return this.createRecord();
+    // A record that others cannot read only keeps them from recovering.
+    if (this.step === Step.SetPermissions) return this.writeRecord();
+    if (this.step === Step.Flush) return errno ? this.failOn(errno, call) : this.finishRecord();
+    return this.begin();
+  }
+
+  /** The links change first. A rescuer that then finds no record rolls back, and `decide` notices that. */
+  private begin(): Step {
+    const transaction = this.transaction;
+    const byDirectory = new Map<string, Participant>();
+    for (let i = 0; i < transaction.changes.length; i++) {
+      const change = transaction.changes[i];
+      const lock = change.file as Lock;
+      const head = lock.target.head;
+      if (!byDirectory.has(head)) byDirectory.set(head, this.addParticipant(lock));
+      const record = byDirectory.get(head).record;
+      (change.removes ? record.removed : record.replaced).push(lock.target.name);
+      const failure = lock.joinRecord(record.self.id);
+      if (failure !== null) return this.fail(failure);
+    }
+    return Step.Create;
+  }
+
+  private addParticipant(lock: Lock): Participant {
+    const participants = this.transaction.participants;
+    const participant = new Participant(lock);
+    participant.record.self.inode = hex64(sys.stat(lock.fileSystem.directory, probe) ? 0 : probe.inode);
+    if (participants.length > 0) {
+      participant.record.home = seenFrom(participant, participants[0]);
+      participants[0].record.others.push(seenFrom(participants[0], participant));
+    }
+    participants.push(participant);
+    return participant;
+  }
+
+  private createRecord(): Step {
+    this.participant.hasRecord = true;
+    this.recordFd = sys.createExclusive(this.participant.draft);
+    if (this.recordFd < 0) return this.failOn(-this.recordFd, Call.Open);
+    this.fd = this.recordFd;
+    const errno = sys.fstat(this.fd, probe);
+    return errno ? this.failOn(errno, Call.Fstat) : Step.SetPermissions;
+  }
+
+  private writeRecord(): Step {
+    const bytes = encode(formatRecord(this.participant.record));
+    const errno =
+      bytes.byteLength > MAX_RECORD_BYTES
+        ? Errno.EFBIG
+        : sys.writeAll(this.fd, changetype<usize>(bytes), bytes.byteLength);
+    if (errno) return this.failOn(errno, Call.Write);
+    return this.transaction.durable ? Step.Flush : this.finishRecord();
+  }
+
+  private closeRecord(): Errno {
+    const fd = this.recordFd;
+    this.recordFd = Descriptor.None;
+    return fd < 0 ? Errno.SUCCESS : sys.close(fd);
+  }
+
+  private finishRecord(): Step {
+    const participants = this.transaction.participants;
+    let errno = this.closeRecord();
+    if (errno) return this.failOn(errno, Call.Close);
+    if (this.written > 0) errno = this.participant.finalize();
+    if (errno) return this.failOn(errno, Call.Rename);
+    this.flushing = new Directories();
+    if (++this.written === participants.length) {
+      this.stage = Stage.Ready;
+      for (let i = participants.length > 1 ? 1 : 0; i < participants.length; i++)
+        this.flushing.touch(participants[i].draft);
+    } else if (this.written === 1) {
+      this.flushing.touch(participants[0].draft);
+    }
+    return this.flushDirectories(Errno.SUCCESS);
+  }
+
+  private flushDirectories(errno: Errno): Step {
+    this.fd = this.transaction.durable ? this.flushing.next(errno) : Descriptor.None;
+    if (this.fd >= 0) return Step.FlushDirectory;
+    // The cleanup has run meanwhile, and has finished the commit if it was decided.
+    if (this.transaction.isOver) return this.transaction.decided ? Step.Done : this.lost();
+    return this.flushing.failure !== null ? this.end(this.flushing.failure) : this.proceed();
+  }
+
+  private proceed(): Step {
+    if (this.stage === Stage.Records) return Step.Create;
+    return this.stage === Stage.Ready ? this.decide() : this.end(this.lossThatUndoes());
+  }
+
+  private decide(): Step {
+    const transaction = this.transaction;
+    const failure = verifyAll(transaction.changes, 0, this.read);
+    if (failure !== null) return this.fail(failure);
+    this.written = 0;
+    const errno = this.participant.finalize();
+    if (errno) return this.failOn(errno, Call.Rename);
+    transaction.decided = true;
+    if (!transaction.durable) return Step.Done;
+    this.stage = Stage.Decided;
+    this.flushing = new Directories();
+    this.flushing.touch(this.participant.final);
+    return this.flushDirectories(Errno.SUCCESS);
+  }
+
+  /** A lock that was deleted during the flush cannot be committed. Unless a rescuer has begun, nothing need be. */
+  private lossThatUndoes(): Failure | null {
+    const changes = this.transaction.changes;
+    const failure = verifyAll(changes, 0, []);
+    for (let i = 0; failure !== null && i < changes.length; i++) {
+      if (((changes[i].file as Lock).link as OwnerLink).presence() === Errno.ELOCKLOST) return null;
+    }
+    return failure;
+  }
+
+  private lost(): Step {
+    return this.end(this.transaction.changes[0].file.ownershipFailure(Errno.ELOCKLOST));
+  }
+
+  private failOn(errno: Errno, call: Call): Step {
+    // The draft has been aborted by somebody who took one of the locks over.
+    if (errno === Errno.ENOENT && call === Call.Rename) return this.lost();
+    return this.fail(new Failure(errno, Goal.Write, call, this.participant.draft.text));
+  }
+}
