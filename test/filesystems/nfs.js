@@ -9,6 +9,7 @@ import { assert, fails, rejection, suite, until } from '../support/harness.js';
 import { release } from '../support/release.js';
 import { counter, handOver, readAfterCommit, readmeExample, recovery, takingTurns } from './promises.js';
 import { finishTakeover, ROBBED, robRepeatedly, takeOver } from './takeovers.js';
+import { audit, dieInTransfer, leftovers, looksTorn, transfer } from './transfers.js';
 
 const COMMON = ['commits', 'rolls back', 'is inside update'];
 const triesOf = (kind) => Number(process.env.TAKEOVERS ?? (COMMON.includes(kind) ? 20 : 2));
@@ -86,6 +87,28 @@ export function testNfs(version) {
     const files = ['file', 'other', 'inner/file'];
     await Promise.all([site.a.call(add, files), site.b.call(add, files.toReversed())]);
     for (const name of files) assert.is(await site.read(name), '+'.repeat(10), name);
+  });
+
+  test('a transaction that a kill has split is finished from either client', async (site) => {
+    let serial = await transfer(site.b);
+    for (const [rescuer, renames, options] of [
+      [site.a, 1, { timeout: 0 }],
+      [site.b, 3, { staleAfter: 100, timeout: 60_000 }],
+    ]) {
+      await dieInTransfer(await site.start('a'), renames);
+      assert.ok(await looksTorn(site.a));
+      assert.is(await audit(rescuer, options), ++serial);
+      assert.equal(await leftovers(rescuer), []);
+    }
+  });
+
+  test('readAll on one client sees no half of a transaction on the other', async (site) => {
+    await transfer(site.a);
+    for (let serial = 2; serial <= 5; serial++) {
+      const [made, seen] = await Promise.all([transfer(site.a), audit(site.b, { timeout: 100_000 })]);
+      assert.ok(made === serial && (seen === serial || seen === serial - 1), `${seen} during ${made}`);
+    }
+    assert.is(await audit(site.b), 5);
   });
 
   test('a waiter gets the lock when the other client commits', async (site) => {

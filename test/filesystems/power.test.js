@@ -3,6 +3,7 @@
 import { GUEST, Guest } from '../rigs/guest.js';
 import { CONTAINER, shell } from '../support/children.js';
 import { assert, gate, suite } from '../support/harness.js';
+import { audit, dieInTransfer, leftovers, looksTorn, transfer } from './transfers.js';
 
 const tests = suite('power cuts');
 const test = tests.needs(...GUEST);
@@ -24,26 +25,32 @@ async function increment({ lib }, file, fsync) {
   return count;
 }
 
-/** Resolves to the last count of each file that was acknowledged before the cut. */
-async function updateUntilCut(guest, { fsync, updates, delayMs }) {
-  const acknowledged = {};
+/** Runs each of `jobs` over and over, and cuts the power once each has run `times`. Resolves to their last results. */
+async function repeatUntilCut(guest, jobs, { times, delayMs }) {
+  const acknowledged = [];
+  const done = jobs.map(() => 0);
   const enough = gate();
-  let done = 0;
-  const writers = FILES.map(async (file) => {
+  const loops = jobs.map(async (job, i) => {
     try {
       for (;;) {
-        acknowledged[file] = await guest.call(increment, file, fsync);
-        if (++done >= updates && FILES.every((name) => acknowledged[name])) enough.open();
+        acknowledged[i] = await job();
+        done[i]++;
+        if (Math.min(...done) >= times) enough.open();
       }
     } catch (error) {
       if (error.code !== 'ENDED') throw error;
     }
   });
-  await Promise.race([enough.opened, ...writers]);
+  await Promise.race([enough.opened, ...loops]);
   await new Promise((resolve) => setTimeout(resolve, delayMs));
   await guest.cutPower();
-  await Promise.all(writers);
+  await Promise.all(loops);
   return acknowledged;
+}
+
+function updateUntilCut(guest, fsync, when) {
+  const jobs = FILES.map((file) => () => guest.call(increment, file, fsync));
+  return repeatUntilCut(guest, jobs, when);
 }
 
 function read({ fs }, file) {
@@ -53,7 +60,8 @@ function read({ fs }, file) {
 /** The files that are not whole, or are older than what was acknowledged. One more update may have been in flight. */
 async function damaged(guest, acknowledged) {
   const found = [];
-  for (const [file, count] of Object.entries(acknowledged)) {
+  for (const [i, file] of FILES.entries()) {
+    const count = acknowledged[i];
     const text = await guest.call(read, file);
     if (text !== contentsOf(count) && text !== contentsOf(count + 1))
       found.push(`${file} has ${text.length} bytes of "${text.split('\n')[0]}", after ${count} was acknowledged`);
@@ -75,7 +83,7 @@ for (let cut = 1; cut <= CUTS; cut++) {
     await guest.call(async ({ lib }) => (await lib.lock('/disk/held')).write('never committed'));
     // Every other cut comes straight after an acknowledgement, and the rest at scattered points of an update.
     const delayMs = cut % 2 ? 0 : (cut * 37) % 150;
-    const acknowledged = await updateUntilCut(guest, { fsync: true, updates: 10 + (cut % 7), delayMs });
+    const acknowledged = await updateUntilCut(guest, true, { times: 3 + (cut % 3), delayMs });
 
     await guest.boot();
     assert.equal(await damaged(guest, acknowledged), []);
@@ -108,12 +116,47 @@ test('locks held in a container and outside it are recovered after a cut and a c
   assert.is(await guest.shell("find /disk -name '*side?*'"), '');
 });
 
+async function enterBank(client, number) {
+  await client.call(({ fs }, directory) => {
+    fs.mkdirSync(directory, { recursive: true });
+    process.chdir(directory);
+  }, `/disk/bank-${number}`);
+  return client;
+}
+
+for (let cut = 1; cut <= CUTS; cut++) {
+  // ext4 seldom commits its journal between two renames, so every other cut is made to fall there.
+  const splits = cut % 2 === 1;
+  test(`cut ${cut}, ${splits ? 'between the renames' : 'at any point'}: a transaction is all or nothing`, async () => {
+    const guest = await enterBank(await runningGuest(), cut);
+    // The library flushes only the directories that it makes itself.
+    await guest.shell('sync');
+    const other = await enterBank(await guest.startClient(), cut);
+    let acknowledged;
+    if (splits) {
+      acknowledged = await transfer(guest);
+      await dieInTransfer(other, 1 + ((cut >> 1) % 4));
+      await guest.shell('sync');
+      await guest.cutPower();
+    } else {
+      const jobs = [guest, other].map((client) => () => transfer(client));
+      acknowledged = Math.max(...(await repeatUntilCut(guest, jobs, { times: 1, delayMs: (cut * 137) % 600 })));
+    }
+
+    await enterBank(await guest.boot(), cut);
+    if (splits) assert.ok(await looksTorn(guest));
+    const serial = await audit(guest, { timeout: 0 });
+    assert.ok(serial >= acknowledged + Number(splits), `${serial} survived, and ${acknowledged} was acknowledged`);
+    if (splits) assert.equal(await leftovers(guest), []);
+  });
+}
+
 test('without fsync, the same cut loses acknowledged updates', async () => {
   const guest = await runningGuest();
   let lost = [];
   // The journal is also committed every five seconds, which can fall just before a cut.
   for (let attempt = 0; attempt < 3 && lost.length === 0; attempt++) {
-    const acknowledged = await updateUntilCut(guest, { fsync: false, updates: 10, delayMs: 0 });
+    const acknowledged = await updateUntilCut(guest, false, { times: 3, delayMs: 0 });
     lost = await damaged(await guest.boot(), acknowledged);
   }
   assert.not.equal(lost, []);
