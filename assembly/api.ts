@@ -4,10 +4,16 @@ import { Commit } from './commit/commit';
 import { Lock } from './lockfile';
 import { Acquire } from './operations/acquire';
 import { Reading } from './operations/transfer';
+import { UpdateAll } from './operations/update-all';
 import { Errno } from './portable/abi';
-import { Failure } from './portable/failure';
-import { Call, Flag, Step } from './portable/protocol';
+import { routeBetween } from './portable/commit-record';
+import { Failure, Goal } from './portable/failure';
+import { Call, Flag, Outcome, Step } from './portable/protocol';
+import { followRoute } from './recovery/record-file';
 import { Action, State } from './state';
+import { Task } from './task';
+import { Filestat } from './wasi/filestat';
+import { Path } from './wasi/path';
 import * as sys from './wasi/syscalls';
 
 export class Options {
@@ -34,6 +40,31 @@ export function flagsOf(options: Options): i32 {
 
 /** The most that `read` returns: AssemblyScript allocates no block of 1 GiB. */
 const MAX_CONTENTS: i32 = 1 << 29;
+
+/** All of the source of a task that has stopped at `Step.Read`. */
+class SourceContents {
+  bytes: ArrayBuffer;
+  errno: Errno;
+
+  constructor(task: Task) {
+    // One byte more than expected, so that the end is seen without growing.
+    let bytes = new ArrayBuffer(i32(min(task.amount, MAX_CONTENTS)) + 1);
+    let length = 0;
+    let count = task.amount > MAX_CONTENTS ? -Errno.EFBIG : 1;
+    while (count > 0) {
+      if (length === bytes.byteLength) {
+        const larger = new ArrayBuffer(min(length * 2, MAX_CONTENTS + 1));
+        memory.copy(changetype<usize>(larger), changetype<usize>(bytes), length);
+        bytes = larger;
+      }
+      count = sys.read(task.source, changetype<usize>(bytes) + length, bytes.byteLength - length);
+      length += max(count, 0);
+      if (length > MAX_CONTENTS) count = -Errno.EFBIG;
+    }
+    this.bytes = bytes.slice(0, length);
+    this.errno = -count;
+  }
+}
 
 export class LockFile {
   /** The locked file's bytes after `read`. Null if it does not exist. */
@@ -62,21 +93,8 @@ export class LockFile {
     this.contents = null;
     const task = new Reading(this.lock);
     if (task.perform() !== Step.Read) return task.failure;
-    // One byte more than expected, so that the end is seen without growing.
-    let bytes = new ArrayBuffer(i32(min(task.amount, MAX_CONTENTS)) + 1);
-    let length = 0;
-    let count = task.amount > MAX_CONTENTS ? -Errno.EFBIG : 1;
-    while (count > 0) {
-      if (length === bytes.byteLength) {
-        const larger = new ArrayBuffer(min(length * 2, MAX_CONTENTS + 1));
-        memory.copy(changetype<usize>(larger), changetype<usize>(bytes), length);
-        bytes = larger;
-      }
-      count = sys.read(task.source, changetype<usize>(bytes) + length, bytes.byteLength - length);
-      length += max(count, 0);
-      if (length > MAX_CONTENTS) count = -Errno.EFBIG;
-    }
-    if (task.advance(-count, Call.Read) === Step.Done) this.contents = bytes.slice(0, length);
+    const source = new SourceContents(task);
+    if (task.advance(source.errno, Call.Read) === Step.Done) this.contents = source.bytes;
     return task.failure;
   }
 
@@ -125,4 +143,64 @@ export function update(
   }
   const stuck = file.rollback();
   return failure !== null ? failure : stuck;
+}
+
+/** In what the `change` of `updateAll` returns: delete this file. */
+export const REMOVE: ArrayBuffer = new ArrayBuffer(0);
+
+/**
+ * `update` for several files, all or nothing through a crash. `change` returns an entry for each path: new contents,
+ * `REMOVE`, or null to leave the file. If a rename fails, the files before it in `paths` have changed.
+ */
+export function updateAll(
+  paths: string[],
+  change: (current: (ArrayBuffer | null)[]) => (ArrayBuffer | null)[],
+  options: Options = new Options(),
+): Failure | null {
+  const task = new UpdateAll(flagsOf(options) & ~Flag.Append, options.timeout, options.staleAfter);
+  for (let i = 0; i < paths.length; i++) task.add(paths[i]);
+  let contents = new Array<ArrayBuffer | null>(paths.length);
+  for (let step = task.perform(); step > Step.Failed; ) {
+    if (step === Step.Read) {
+      const source = new SourceContents(task.current);
+      contents[task.index] = source.bytes;
+      step = task.advance(source.errno, Call.Read);
+    } else if (step === Step.Write) {
+      const data = contents[task.index] as ArrayBuffer;
+      step = task.advance(sys.writeAll(task.current.fd, changetype<usize>(data), data.byteLength), Call.Write);
+    } else {
+      if (step === Step.Change) contents = change(contents);
+      const refusal = step === Step.Change ? plan(task, contents) : null;
+      if (refusal !== null) {
+        task.abandon();
+        return refusal;
+      }
+      step = task.perform();
+    }
+  }
+  return task.failure;
+}
+
+function plan(task: UpdateAll, changes: (ArrayBuffer | null)[]): Failure | null {
+  if (changes.length !== task.locks.length)
+    return new Failure(Errno.EINVAL, Goal.Find, Call.None, 'the result of change');
+  let home: Path | null = null;
+  for (let i = 0; i < changes.length; i++) {
+    if (changes[i] === null) continue;
+    task.decide(i, changes[i] === REMOVE ? Outcome.Remove : Outcome.Replace);
+    const path = task.locks[i].path;
+    if (home === null) home = path;
+    if (!leadsTo(home as Path, path) || !leadsTo(path, home as Path))
+      return new Failure(Errno.ENOTSUP, Goal.Relate, Call.None, path.text).about((home as Path).text);
+  }
+  return null;
+}
+
+/** Whether a record beside `from` would find `to`. Without a host, nobody has resolved the symlinks in their directories. */
+function leadsTo(from: Path, to: Path): bool {
+  if (from.head === to.head) return true;
+  const found = new Filestat();
+  const meant = new Filestat();
+  const reached = followRoute(from.head + routeBetween(from.head, to.head), to.name);
+  return !sys.lstat(reached, found) && !sys.lstat(to, meant) && found.inode === meant.inode;
 }

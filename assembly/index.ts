@@ -1,6 +1,6 @@
 // `wasi-lockfile/assembly`: the lock for other wasm programs.
 
-export { LockFile, Options, update } from './api';
+export { LockFile, Options, REMOVE, update, updateAll } from './api';
 
 import './abort';
 

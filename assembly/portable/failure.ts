@@ -15,6 +15,7 @@ export enum Goal {
   FinishCommit,
   Detach,
   Adopt,
+  Relate,
 }
 
 /** Where a holder is, which decides what its waiter can do about it. */

@@ -178,6 +178,9 @@ function advice(failure: Failure): string {
   if (goal === Goal.Rename && code === Errno.EXDEV) {
     return 'A rename cannot cross file systems. Create the file on the same file system as its destination.';
   }
+  if (goal === Goal.Relate) {
+    return `It has no relative path from ${quote(failure.target)}. Give paths that are all absolute or all relative, with no symlink to a directory.`;
+  }
   if (goal === Goal.Detach && code === Errno.ENOTSUP) {
     return 'A token needs a hard link beside the file, and a file name of at most 180 bytes. Use "write", "update" or "run".';
   }
