@@ -18,18 +18,25 @@ export const UNREADY_SOCKET_PREFIX: string = '.bind1-';
 const MAX_OPENED_PER_TURN: i32 = 48;
 let openedThisTurn = 0;
 let mayKeep = true;
+/** How often the host's event loop has been seen to turn. */
+export let turns: u32 = 0;
 
 export function socketName(boot: f64, device: u64, nonce: string): string {
   return `${SOCKET_PREFIX}${toHex(boot, 8)}-${hex64(device)}-${nonce}${LOCK_SUFFIX}`;
 }
 
-/** One descriptor serves a whole device, under a name in each directory. */
+/** One descriptor serves a whole mount, under a name in each directory. */
 export class Listener {
   names: i32 = 0;
   /** The name that is kept although no link needs it. */
   idle: LivenessSocket | null = null;
+  /** The name that the next one is linked from. */
+  latest: LivenessSocket | null = null;
 
-  constructor(readonly fd: i32) {
+  constructor(
+    readonly fd: i32,
+    readonly device: u64,
+  ) {
     openedThisTurn++;
   }
 }
@@ -49,6 +56,7 @@ export class LivenessSocket extends CleanupEntry {
     super();
     this.belongsToCall = false;
     listener.names++;
+    listener.latest = this;
     this.addToCleanup();
   }
 
@@ -66,6 +74,7 @@ export class LivenessSocket extends CleanupEntry {
     const earlier = listener.idle;
     if (earlier !== null) earlier.discard();
     listener.idle = this;
+    listener.latest = this;
   }
 
   /** The name goes first, so that it never refuses while we live. */
@@ -76,6 +85,7 @@ export class LivenessSocket extends CleanupEntry {
     if (!this.isOpen) return Errno.SUCCESS;
     this.isOpen = false;
     if (listener.idle === this) listener.idle = null;
+    if (listener.latest === this) listener.latest = listener.idle;
     if (--listener.names === 0) sys.close(listener.fd);
     return Errno.SUCCESS;
   }
@@ -86,6 +96,7 @@ export function closeIdleSockets(forGood: bool): void {
   if (forGood) mayKeep = false;
   const anyKept = openedThisTurn >= MAX_OPENED_PER_TURN;
   openedThisTurn = 0;
+  turns++;
   for (let entry = anyKept ? CleanupEntry.newest : null; entry !== null; ) {
     const socket = entry instanceof LivenessSocket ? (entry as LivenessSocket) : null;
     entry = entry.older;
