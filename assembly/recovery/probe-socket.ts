@@ -1,6 +1,6 @@
 // What a holder's socket says of it.
 
-import { SOCKET_PREFIX } from '../liveness-socket';
+import { SOCKET_PREFIX, socketName } from '../liveness-socket';
 import { Errno, Filetype } from '../portable/abi';
 import { toHex } from '../portable/owner-name';
 import { Call, Holder, Question, Step } from '../portable/protocol';
@@ -37,12 +37,28 @@ export class ProbeSocket extends Task {
   protected resume(_errno: Errno, _call: Call): Step {
     if (this.step === Step.Ask) return this.conclude(this.answer);
     const listing = this.listing;
-    if (!this.fileSystem.local || !listing.sockets.has(this.nonce)) return Step.Done;
+    if (!this.fileSystem.local || !(listing.sockets.has(this.nonce) || this.findUnlisted())) return Step.Done;
     const name = listing.sockets.get(this.nonce);
     this.path = listing.target.beside(name);
     // Anything that is not a socket refuses too.
     if (!this.isInOurView(name) || !isSocket(this.path)) return Step.Done;
     return this.path.text === lastRefused ? this.conclude(0) : this.ask(Question.IsListening, this.path.text);
+  }
+
+  /** A listing takes time, so it can show a link and miss the socket that was made just before. */
+  private findUnlisted(): bool {
+    if (sys.stat(this.fileSystem.directory, probe)) return false;
+    const device = probe.device;
+    // A holder without /proc does not know the boot.
+    return (
+      this.noteIfThere(socketName(self.boot, device, this.nonce)) || this.noteIfThere(socketName(0, device, this.nonce))
+    );
+  }
+
+  private noteIfThere(name: string): bool {
+    if (!isSocket(this.listing.target.beside(name))) return false;
+    this.listing.sockets.set(this.nonce, name);
+    return true;
   }
 
   /** Seen through an overlay that its holder does not use, or the reverse, a living socket refuses. */
