@@ -4,11 +4,15 @@ import type { Server } from 'node:net';
 import type { Worker } from 'node:worker_threads';
 import { NO_ANSWER } from '../../assembly/portable/protocol.js';
 import { Buffer, builtin, clearTimeout, fs, setTimeout } from '../builtins.js';
+import { ifAllowed } from './runtime-permissions.js';
 
 /** A longer address is cut short without a word. */
 const MAX_ADDRESS_BYTES = 107;
 const PATIENCE_MS = 5000;
 const WORKER_LIFE_MS = 30_000;
+/** Linux's flag for a descriptor that only names a file, and needs no permission on it. Node has no constant for it. */
+const O_PATH = 0o10000000;
+const DESCRIPTORS = '/proc/self/fd';
 
 /** Not every runtime shows a server's own descriptor, so the core gets a number that no file has. */
 export const FIRST_SOCKET: number = 2 ** 30;
@@ -19,25 +23,37 @@ function ignore(): void {}
 /** An address for `path`, and the function to call once it has been used. */
 function addressOf(path: string): [string, () => void] {
   if (Buffer.byteLength(path) <= MAX_ADDRESS_BYTES) return [path, ignore];
-  const near = `./${builtin('path').relative('.', path)}`;
-  if (!near.startsWith('./..') && Buffer.byteLength(near) <= MAX_ADDRESS_BYTES) return [near, ignore];
+  // Only the spelling is shortened: folding a `..` could lead to another directory.
+  if (!fs.existsSync(DESCRIPTORS)) {
+    const near = path.startsWith(`${process.cwd()}/`) ? `.${path.slice(process.cwd().length)}` : path;
+    if (Buffer.byteLength(near) > MAX_ADDRESS_BYTES) throw new RangeError(path);
+    return [near, ignore];
+  }
   const slash = path.lastIndexOf('/');
-  const fd = fs.openSync(path.slice(0, slash), 'r');
-  return [`/proc/self/fd/${fd}${path.slice(slash)}`, (): void => fs.closeSync(fd)];
+  const fd = fs.openSync(path.slice(0, slash), O_PATH);
+  return [`${DESCRIPTORS}/${fd}${path.slice(slash)}`, (): void => fs.closeSync(fd)];
+}
+
+/** Lets other users connect. `writableAll` would follow a symlink, and give up if a sweep had taken the name. */
+function openToAll(path: string): void {
+  const fd = fs.openSync(path, O_PATH | fs.constants.O_NOFOLLOW);
+  try {
+    if (fs.fstatSync(fd).isSocket()) fs.chmodSync(fs.existsSync(DESCRIPTORS) ? `${DESCRIPTORS}/${fd}` : path, 0o666);
+  } finally {
+    fs.closeSync(fd);
+  }
 }
 
 export function listen(path: string): number {
-  const [address, done] = addressOf(path);
   const server = builtin('net')
     .createServer((connection) => connection.destroy())
     .on('error', ignore);
-  try {
-    // Without `exclusive`, a cluster's primary would listen in its worker's place.
-    server.listen({ path: address, exclusive: true, writableAll: true }).unref();
-  } finally {
-    done();
-  }
+  const [address, done] = addressOf(path);
+  // Without `exclusive`, a cluster's primary would listen in its worker's place.
+  ifAllowed([], () => server.listen({ path: address, exclusive: true }).unref());
+  ifAllowed([], done);
   if (!server.listening) return NO_ANSWER;
+  ifAllowed([], () => openToAll(path));
   const vacant = servers.indexOf(undefined);
   const index = vacant < 0 ? servers.length : vacant;
   servers[index] = server;
@@ -85,7 +101,9 @@ let cell: Int32Array | undefined;
 
 export function isListeningSync(path: string): number {
   if (prober === undefined) {
-    const worker = new (builtin('worker_threads').Worker)(PROBER, { eval: true, execArgv: [], env: {} });
+    // It runs none of the program's preloads, and its output is not piped to ours, which would stop blocking.
+    const options = { eval: true, execArgv: [], env: {}, stdout: true, stderr: true };
+    const worker = new (builtin('worker_threads').Worker)(PROBER, options);
     worker.on('error', ignore).unref();
     prober = worker;
     setTimeout(() => {
