@@ -1,53 +1,87 @@
-// Holders in other pid, network and host-name namespaces.
+// What each runtime's own sockets and workers must do for a proof of death across containers.
 
+import fs from 'node:fs';
 import * as lib from '../../dist/index.js';
-import { CONTAINER, evaluate, holder } from '../support/children.js';
+import { evaluate, holder, shell, source, start } from '../support/children.js';
+import { container, deadContainer, socketsIn, TAKE_ALL_DESCRIPTORS } from '../support/containers.js';
 import { assert, fails, suite, twins, until } from '../support/harness.js';
 
 const tests = suite('containers');
 const test = tests.needs('namespaces');
 
-/** With a host name and a network of its own. */
-function container(name) {
-  return [...CONTAINER, '--uts', '--net', 'sh', '-c', `hostname ${name} && exec "$@"`, 'sh'];
-}
-
-async function killedContainer(folder, name = 'file') {
-  await (await holder(folder, name, {}, container('killed'))).kill();
-  await until(() => lib.lockStatus(folder.at(name)).holder === 'dead');
-}
+/** For a program: `verdicts()` gives what a Sync and an async call make of the holder of "file". */
+const VERDICTS = `const verdicts = async () => [
+  lib.lockStatus('file').holder,
+  await lib.lock('file', { timeout: 0 }).then(() => 'robbed', (error) => error.holder ?? error.code),
+];`;
 
 for (const [twin, { writeFile }] of Object.entries(twins(lib))) {
-  test(`${twin}: a killed container's lock goes to the host at once, and nothing is left`, async (folder) => {
+  test(`${twin}: a killed container's lock goes to the host at once, however long its path`, async (folder) => {
     for (const name of ['file', `${'deep/'.repeat(30)}file`]) {
       const path = folder.put(name, 'old');
-      await killedContainer(folder, name);
+      await deadContainer(folder, name);
       await writeFile(path, 'new', { timeout: 0 });
       assert.equal([folder.read(name), folder.names(name.slice(0, -4))], ['new', ['file']]);
     }
   });
 
-  test(`${twin}: and to its replacement`, async (folder) => {
-    await killedContainer(folder);
-    await evaluate(
-      folder,
-      `await lib.writeFile${twin === 'sync' ? 'Sync' : ''}('file', 'new', { timeout: 0 });`,
-      container('next'),
-    );
+  test(`${twin}: and to its replacement, which nothing then keeps alive`, async (folder) => {
+    await deadContainer(folder);
+    const body = `await lib.writeFile${twin === 'sync' ? 'Sync' : ''}('file', 'new', { timeout: 0 });
+      say(fs.readdirSync('.'));
+      lib.lockSync('held to the end');
+      setTimeout(() => process.exit(9), 20_000).unref();`;
+    assert.equal(await evaluate(folder, body, container('next')), ['file']);
     folder.holds({ file: 'new' });
   });
-
-  test(`${twin}: a living holder in a container is never robbed`, async (folder) => {
-    const living = await holder(folder, 'file', {}, container('living'));
-    const error = await fails(
-      'ELOCKED',
-      () => writeFile(folder.file, 'x', { timeout: 50, staleAfter: 0 }),
-      /another container/,
-    );
-    assert.is(error.holder, 'alive');
-    await living.tell().ended;
-    folder.holds({ file: 'theirs' });
-  });
 }
+
+test('a holder that is too busy to accept stays alive when its backlog is full, and commits', async (folder) => {
+  const body = `const held = lib.lockSync('file'); held.writeSync('theirs'); say('held'); block(); held.commitSync();`;
+  const busy = await start(folder, body, container()).says('held');
+  assert.is(fs.statSync(folder.at(socketsIn(folder)[0])).mode & 0o666, 0o666, 'any user may ask');
+  // Runtimes ask for a backlog of 511 or of as much as the kernel allows, which is 4,096.
+  for (let i = 0; i < 4200; i++) assert.is(lib.lockStatus(folder.file).holder, 'alive');
+  for (const { writeFile } of Object.values(twins(lib))) {
+    const write = () => writeFile(folder.file, 'x', { timeout: 20, staleAfter: 0 });
+    assert.is((await fails('ELOCKED', write, /another container/)).holder, 'alive');
+  }
+  assert.is((await busy.tell().ended).status, 0);
+  folder.holds({ file: 'theirs' });
+});
+
+test('a waiter that may not connect, or has no descriptor to do it with, does not take that for death', async (folder) => {
+  const living = await holder(folder, 'file', {}, container());
+  const starved = `${VERDICTS} const before = await verdicts();
+    ${TAKE_ALL_DESCRIPTORS} const during = await verdicts(); free(); say([before, during]);`;
+  const [before, [status, taking]] = await evaluate(folder, starved, shell('ulimit -n 200'));
+  assert.equal([before, status], [['alive', 'alive'], 'unknown']);
+  assert.match(taking, /^(unknown|EMFILE)$/);
+
+  fs.chmodSync(folder.at(socketsIn(folder)[0]), 0);
+  const withoutPrivilege = ['setpriv', '--bounding-set', '-dac_override'];
+  assert.equal(await evaluate(folder, `${VERDICTS} say(await verdicts());`, withoutPrivilege), ['unknown', 'unknown']);
+  await living.tell().ended;
+  folder.holds({ file: 'theirs' });
+});
+
+test('the lock of a terminated worker is recovered while its container goes on', async (folder) => {
+  const thread = source(`lib.lockSync('file'); stay(); say('held');`);
+  const body = `const { Worker } = await import('node:worker_threads');
+    const worker = new Worker(${JSON.stringify(thread)});
+    await told(); await worker.terminate(); say('terminated'); stay();`;
+  const running = await start(folder, body, container()).says('held');
+  assert.is(lib.lockStatus(folder.file).holder, 'alive');
+  await running.tell().says('terminated');
+  await until(() => lib.lockStatus(folder.file).holder !== 'alive');
+  await lib.writeFile(folder.file, 'new', { timeout: 0 });
+  folder.holds({ file: 'new' });
+});
+
+test('an exit listener can recover a lock', async (folder) => {
+  await deadContainer(folder);
+  await evaluate(folder, `process.on('exit', () => lib.writeFileSync('file', 'last', { timeout: 0 }));`, container());
+  folder.holds({ file: 'last' });
+});
 
 tests.run();

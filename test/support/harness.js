@@ -39,6 +39,9 @@ const CONDITIONS = {
   linux: () => process.platform === 'linux',
   root: () => process.platform === 'linux' && process.getuid() === 0,
   namespaces: () => spawnSync('unshare', ['--pid', '--fork', '--mount-proc', '--uts', 'true']).status === 0,
+  'no-container': () => CONDITIONS.linux() && fs.readlinkSync('/proc/self/ns/pid') === 'pid:[4026531836]',
+  freezer: () =>
+    CONDITIONS.root() && ['freezer', 'cgroup.controllers'].some((name) => fs.existsSync(`/sys/fs/cgroup/${name}`)),
   fuse: () => CONDITIONS.root() && fs.existsSync('/dev/fuse'),
 };
 

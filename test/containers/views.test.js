@@ -1,0 +1,150 @@
+// One directory, seen through different mounts. Through most of them a living socket refuses.
+
+import fs from 'node:fs';
+import * as lib from 'wasi-lockfile';
+import { enterMountNamespace, tool, withMounts } from '../rigs/mounts.js';
+import { evaluate, holder, shell, start } from '../support/children.js';
+import { container, deadContainer, killContainer, socketsIn } from '../support/containers.js';
+import { assert, Folder, fails, suite, twins } from '../support/harness.js';
+
+enterMountNamespace();
+
+const tests = suite('views of a directory');
+const test = tests.needs('namespaces');
+const withFuse = tests.needs('namespaces', 'fuse', 'bindfs');
+
+/** Each mounts a view, and resolves to it and to the directory behind it. */
+async function overlay(mount) {
+  // An overlay cannot be the upper layer of another, and the temporary directory may be on one.
+  const layers = await mount('layers', ['mount', '-t', 'tmpfs', 'tmpfs']);
+  const [lower, upper, work] = ['lower', 'upper', 'work'].map((name) => layers.at(name));
+  for (const layer of [lower, upper, work]) fs.mkdirSync(layer);
+  const options = `lowerdir=${lower},upperdir=${upper},workdir=${work}`;
+  return [await mount('view', ['mount', '-t', 'overlay', '-o', options, 'overlay']), new Folder(upper)];
+}
+
+function mirror(...command) {
+  return async (mount, folder) => {
+    fs.mkdirSync(folder.at('source'));
+    return [await mount('view', [...command, folder.at('source')]), new Folder(folder.at('source'))];
+  };
+}
+
+const bindMount = mirror('mount', '--bind');
+const bindfs = mirror('bindfs', '-f');
+
+function through(kind, body) {
+  return (folder) => withMounts(folder, async (mount) => body(...(await kind(mount, folder)), folder));
+}
+
+async function isJudged(holding, asking) {
+  const living = await holder(holding, 'file', {}, container());
+  assert.is(lib.lockStatus(asking.file).holder, 'alive');
+  await killContainer(living);
+  await lib.writeFile(asking.file, 'new', { timeout: 0 });
+  holding.holds({ file: 'new' });
+}
+
+async function isUnknown(holding, asking) {
+  const living = await holder(holding, 'file', {}, container());
+  const names = holding.names();
+  for (const { writeFile } of Object.values(twins(lib))) {
+    assert.is((await fails('ELOCKED', () => writeFile(asking.file, 'x', { timeout: 30 }))).holder, 'unknown');
+  }
+  assert.equal(await evaluate(asking, `say([lib.lockStatus('file').holder]);`, container('asking')), ['unknown']);
+  await fails('ELOCKED', () => lib.breakLock(asking.file));
+  // This one sweeps the directory.
+  assert.is(lib.breakLock(asking.at('other')), false);
+  assert.equal(holding.names(), names);
+  assert.is((await living.tell().ended).status, 0);
+  holding.holds({ file: 'theirs' });
+}
+
+test('a volume may be mounted at another path', through(bindMount, isJudged));
+
+test(
+  'a holder on an overlay is judged through that overlay',
+  through(overlay, (view) => isJudged(view, view)),
+);
+
+test(
+  'and so is the second name of its socket, once the first has gone',
+  through(overlay, async (view) => {
+    view.put('sub/file', 'old');
+    const body = `const first = lib.lockSync('file'); lib.lockSync('sub/file'); first.rollbackSync(); say('held'); stay();`;
+    const living = await start(view, body, container()).says('held');
+    // Without its cached inodes, the overlay must find the socket's anew. A remount drops only its own.
+    tool('mount', '-o', 'remount', view.root);
+    assert.is(lib.lockStatus(view.at('sub/file')).holder, 'alive');
+    await killContainer(living);
+    assert.is(lib.lockStatus(view.at('sub/file')).holder, 'dead');
+  }),
+);
+
+for (const [needing, kind, names] of [
+  [test, overlay, ['an overlay', 'its upper directory']],
+  [withFuse, bindfs, ['a FUSE mount', 'the directory behind it']],
+]) {
+  needing(`a holder on ${names[0]} is unknown in ${names[1]}`, through(kind, isUnknown));
+  needing(
+    `and the reverse: from ${names[0]}`,
+    through(kind, (view, behind) => isUnknown(behind, view)),
+  );
+}
+
+withFuse(
+  'no socket is made on a file system that may be shared',
+  through(bindfs, async (view) => {
+    await deadContainer(view);
+    assert.equal([socketsIn(view), lib.lockStatus(view.file).holder], [[], 'unknown']);
+    await lib.writeFile(view.file, 'new', { staleAfter: 0 });
+    view.holds({ file: 'new' });
+  }),
+);
+
+/** The script that makes a mount and host-name namespace look like a boot of a machine called "localhost". */
+function bootOf(folder, boot, machineId) {
+  const id = folder.put(`machine-id-${boot}`, machineId);
+  return `hostname localhost; mount --bind ${folder.put(`boot-${boot}`, boot)} /proc/sys/kernel/random/boot_id
+    [ ! -e /etc/machine-id ] || mount --bind ${id} /etc/machine-id`;
+}
+
+/** What `asking` makes of a living holder whose lock is older than the boot. */
+async function afterBoot(view, holding, asking) {
+  const living = await holder(view, 'file', {}, holding);
+  for (const name of ['file.lock', ...view.ownerLinks()]) fs.utimesSync(view.at(name), 1000, 1000);
+  const [verdict] = await evaluate(view, `say([lib.lockStatus('file').holder]);`, asking);
+  await living.tell().ended;
+  return verdict;
+}
+
+tests.needs(
+  'namespaces',
+  'fuse',
+  'bindfs',
+  'no-container',
+)(
+  'on a shared file system, only a machine with an id of its own takes an older lock for one from its last boot',
+  through(bindfs, async (view, _behind, folder) => {
+    const inContainer = (boot, id) => container('localhost', bootOf(folder, boot, id));
+    const onHost = (boot, id) => ['unshare', '--uts', '--mount', ...shell(bootOf(folder, boot, id))];
+    const verdict = (place, id) => afterBoot(view, place('first', id), place('second', id));
+    const id = 'c0ffee'.padEnd(32, '1');
+    assert.is(await verdict(inContainer, ''), 'unknown');
+    assert.is(await verdict(inContainer, id), 'unknown', 'an image gives all its instances the same id');
+    assert.is(await verdict(onHost, ''), 'unknown');
+    if (fs.existsSync('/etc/machine-id')) assert.is(await verdict(onHost, id), 'dead');
+  }),
+);
+
+test('a volume that comes from another boot, with another device number, is recovered', (folder) =>
+  withMounts(folder, async (mount) => {
+    const before = await mount('before', ['mount', '-t', 'tmpfs', 'tmpfs']);
+    await deadContainer(before, 'file', container('old', bootOf(folder, 'earlier', '')));
+    tool('cp', '-a', before.root, folder.at('after'));
+    const after = new Folder(folder.at('after'));
+    await evaluate(after, `await lib.writeFile('file', 'new', { timeout: 0 });`, container('new'));
+    after.holds({ file: 'new' });
+  }));
+
+tests.run();
