@@ -18,6 +18,7 @@ const ROWS = {
   endurance: ['tmpfs'],
   scale: BOTH,
   waiting: ['disk'],
+  containers: BOTH,
 };
 
 const words = process.argv.slice(2);

@@ -15,8 +15,8 @@ async function holder(file) {
 }
 
 /** In percent of a core, over five seconds. */
-async function costOfWaiting(take, file) {
-  const kill = await holder(file);
+export async function costOfWaiting(take, file, hold = holder) {
+  const kill = await hold(file);
   const before = process.cpuUsage();
   const ms = await time(async () => {
     try {
