@@ -17,7 +17,7 @@ const TURNS_TO_DELIVER = 2;
  * Removing a listener drops a signal that has been caught and not yet delivered. So it is done only
  * straight after a turn this short, which is tried for so many turns, and then again later.
  */
-const SHORT_TURN_MS = 0.25;
+const SHORT_TURN_MS: number = IS_DENO ? 3 : 0.25;
 const MAX_TURNS = 10;
 
 /** A program that locks again soon after it got its signals back gets them next after a pause, to keep that gap rare. */
@@ -40,6 +40,12 @@ function signalsToHook(): readonly NodeJS.Signals[] {
   if (!IS_DENO && !('Bun' in globalThis)) return SIGNALS;
   // Node gives a worker no signals. Deno and Bun may, and then it would decide for the whole program.
   return builtin('worker_threads').isMainThread ? SIGNALS.filter((signal) => !ignoredSignals().includes(signal)) : [];
+}
+
+/** Deno looks for signals only while it waits, which dozens of immediates in a row may never let it do. */
+function inNextTurn(callback: () => void): void {
+  if (IS_DENO) setTimeout(callback, 0);
+  else setImmediate(callback);
 }
 
 function dieBy(signal: NodeJS.Signals): void {
@@ -116,7 +122,7 @@ export class SignalHook {
   /** Keeps the process alive until a signal that has come by now is delivered. */
   #stayAwake(): void {
     this.#turns = 0;
-    if (!this.#turning) setImmediate(this.#onTurn);
+    if (!this.#turning) inNextTurn(this.#onTurn);
     this.#turning = true;
   }
 
@@ -125,9 +131,7 @@ export class SignalHook {
     const due = this.listening && !this.#needsPause && !this.#guarded?.holdsAnything();
     if (delivered && due && steadyNow() - this.#lastTurnAt < SHORT_TURN_MS) this.#stopListening();
     this.#turning = this.listening && (!delivered || (due && this.#turns < MAX_TURNS));
-    // Deno looks for signals only while it waits.
-    if (this.#turning && IS_DENO && this.#turns === 1) setTimeout(this.#onTurn, 0);
-    else if (this.#turning) setImmediate(this.#onTurn);
+    if (this.#turning) inNextTurn(this.#onTurn);
     else if (this.listening) this.#lookAgainLater();
     this.#lastTurnAt = steadyNow();
   };
