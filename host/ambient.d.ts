@@ -3,5 +3,5 @@ type i32 = number;
 type i64 = number;
 type f64 = number;
 
-/** The compiled core, a byte to a character. The build puts it in. */
+/** The compiled core, packed, a byte to a character. The build puts it in. */
 declare const CORE_WASM: string;

@@ -6,8 +6,9 @@ import asc from 'assemblyscript/asc';
 import * as esbuild from 'esbuild';
 import { buildCompat } from './build-compat.js';
 import { toCommonJs } from './commonjs.js';
+import { inlineWasm } from './inline-wasm.js';
 import { fingerprint, root, run, STAMP } from './project.js';
-import { literalOf, shrink } from './shrink.js';
+import { shrink } from './shrink.js';
 
 process.chdir(root);
 
@@ -37,7 +38,6 @@ async function bundle(entry, outfile, { minify = true, ...options } = {}) {
   });
   const whole = outfile.endsWith('.cjs') ? toCommonJs(outputFiles[0].text) : outputFiles[0].text;
   const code = minify ? await shrink(whole) : whole;
-  const core = literalOf(fs.readFileSync('build/core.wasm'));
   fs.mkdirSync(path.dirname(outfile), { recursive: true });
   fs.writeFileSync(outfile, code.split('CORE_WASM').join(core));
 }
@@ -56,6 +56,7 @@ function declare() {
 for (const folder of ['build', 'dist']) fs.rmSync(folder, { recursive: true, force: true });
 
 await compile('assembly/library/exports.ts', 'library');
+const core = inlineWasm(fs.readFileSync('build/core.wasm'));
 await compile('assembly/command/main.ts', 'command');
 runTool('@bytecodealliance/jco', 'jco', ['new', 'dist/cli.wasm', '--wasi-command', '-o', 'dist/cli.component.wasm']);
 

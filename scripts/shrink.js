@@ -44,12 +44,3 @@ export async function shrink(code) {
   });
   return small.replaceAll(KEPT_PRIVATE, '#');
 }
-
-/**
- * Bytes as a string literal, one to a character. Nearly all of a wasm file's are below 128, so this is a
- * fifth smaller than base64. It has one line to itself: a string that is broken over many is slow to parse.
- */
-export function literalOf(bytes) {
-  const escapes = { '\n': '\\n', '\r': '\\r', '"': '\\"', '\\': '\\\\' };
-  return `(\n"${bytes.toString('latin1').replace(/[\n\r"\\]/g, (character) => escapes[character])}"\n)`;
-}

@@ -5,6 +5,18 @@ import { LockError } from '../contract/errors.js';
 
 let compiled: WebAssembly.Module | undefined;
 
+/** scripts/inline-wasm.js has the format. Slices of a string are cheaper than copies between arrays. */
+export function unpack(packed: string): Buffer<ArrayBuffer> {
+  const numbers = Buffer.from(packed, 'latin1');
+  let text = '';
+  for (let step = 0, end = 0; step < numbers.length; step = end) {
+    const repeat = step - numbers[step + 2] - (numbers[step + 3] << 8);
+    end = step + 4 + numbers[step];
+    text += packed.slice(step + 4, end) + packed.slice(repeat, repeat + numbers[step + 1]);
+  }
+  return Buffer.from(text, 'latin1');
+}
+
 function causeOf(error: unknown): string | undefined {
   if (typeof WebAssembly === 'undefined') {
     const flag = 'Bun' in globalThis ? 'BUN_JSC_useWasm=0' : '--jitless or --no-expose-wasm';
@@ -19,7 +31,7 @@ Start Node 20.15 or later with --disable-wasm-trap-handler, or raise the limit (
 
 export function instantiate(link: (module: WebAssembly.Module) => WebAssembly.Instance): WebAssembly.Instance {
   try {
-    compiled ??= new WebAssembly.Module(Buffer.from(CORE_WASM, 'latin1'));
+    compiled ??= new WebAssembly.Module(unpack(CORE_WASM));
     return link(compiled);
   } catch (error) {
     const cause = causeOf(error);
