@@ -12,6 +12,7 @@ import { TempFile } from './tempfile';
 import { FileSystem } from './wasi/file-system';
 import { Filestat } from './wasi/filestat';
 import { NOWHERE, Path } from './wasi/path';
+import { ensureUnlinked } from './wasi/refusals';
 import { hasTrait } from './wasi/surroundings';
 import * as sys from './wasi/syscalls';
 
@@ -57,6 +58,8 @@ export class Lock extends TempFile {
   renewed: f64 = 0;
   /** Where the file system is not local: the name to which `claim` has yet to rename the link. */
   private claimed: Path = NOWHERE;
+  /** The name that the link had before `claim`. */
+  private firstLinkName: Path = NOWHERE;
   /** False if the link and the lock show different inode numbers, so that it keeps none from being reused. */
   private linkMatches: bool = true;
   /** Whether the link still has the name that a new lock's would. */
@@ -137,6 +140,7 @@ export class Lock extends TempFile {
     const socket = link.socket;
     this.link = null;
     this.claimed = NOWHERE;
+    this.firstLinkName = NOWHERE;
     if (socket !== null) socket.release();
   }
 
@@ -151,6 +155,7 @@ export class Lock extends TempFile {
    * from the lock, and from the file that it becomes. So the lock is written under its own name.
    */
   private holdCarefully(link: OwnerLink): Failure | null {
+    this.firstLinkName = link.path;
     this.claimed = rescuerPath(this.target, newNonce(this.fileSystem, link.socket));
     if (hasTrait(Trait.Windows)) {
       this.compareInodes();
@@ -207,6 +212,18 @@ export class Lock extends TempFile {
     const link = this.link;
     if (this.active && link !== null && this.claimed !== NOWHERE && !link.rename(this.claimed)) this.claimed = NOWHERE;
     return this.ownership();
+  }
+
+  /** Windows keeps a deleted file's name while the thread pool has it open. So the lock's name is freed first. */
+  protected unlink(): Errno {
+    const aside = this.firstLinkName;
+    const moved =
+      this.descriptorInUse &&
+      hasTrait(Trait.Windows) &&
+      aside !== NOWHERE &&
+      this.claimed === NOWHERE &&
+      !sys.rename(this.path, aside);
+    return ensureUnlinked(moved ? aside : this.path);
   }
 
   /** On NFS the loss of a lock first shows as ESTALE or ENOENT, from any call. */

@@ -292,7 +292,7 @@ export class TempFile extends CleanupEntry {
     // The contents are being thrown away, so an error in closing them is of no interest.
     this.closeDescriptor();
     this.unpin();
-    if (!errno) errno = ensureUnlinked(this.path);
+    if (!errno) errno = this.unlink();
     if (errno === Errno.ELOCKLOST) errno = Errno.SUCCESS;
     this.active = false;
     errno = this.ended(errno);
@@ -300,6 +300,10 @@ export class TempFile extends CleanupEntry {
     this.state = State.Unlocked;
     this.removeFromCleanup();
     return errno;
+  }
+
+  protected unlink(): Errno {
+    return ensureUnlinked(this.path);
   }
 
   /** For the layer above. Gets the result of the deletion, and returns the result of the whole. */

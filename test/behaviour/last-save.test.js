@@ -8,8 +8,6 @@ import { commandFor } from '../support/runtime.js';
 
 const test = suite('the last save');
 const SHUTDOWNS = Number(process.env.SHUTDOWNS ?? 3);
-/** A Sync call deletes a lock whose descriptor the thread pool is still using. */
-const inFlightTest = test.needs('unlink-while-open');
 const LARGE = 'o'.repeat(300_000);
 const turn = () => new Promise((resolve) => setImmediate(resolve));
 
@@ -33,31 +31,27 @@ async function atEveryStage(folder, begin, interrupt, expected) {
 
 for (const [size, older] of Object.entries({ small: 'older', large: LARGE })) {
   for (const lock of [true, false]) {
-    (lock ? inFlightTest : test)(
-      `writeFileSync wins over a ${size} writeFile at any stage, with lock: ${lock}`,
-      (folder) =>
-        atEveryStage(
-          folder,
-          () => [
-            lib.writeFile(folder.file, 'oldest', { lock }),
-            lib.writeFile(folder.file, older, { lock, timeout: 5000 }),
-          ],
-          () => lib.writeFileSync(folder.file, 'newer', { lock, timeout: 0 }),
-          'newer',
-        ),
-    );
+    test(`writeFileSync wins over a ${size} writeFile at any stage, with lock: ${lock}`, (folder) =>
+      atEveryStage(
+        folder,
+        () => [
+          lib.writeFile(folder.file, 'oldest', { lock }),
+          lib.writeFile(folder.file, older, { lock, timeout: 5000 }),
+        ],
+        () => lib.writeFileSync(folder.file, 'newer', { lock, timeout: 0 }),
+        'newer',
+      ));
   }
 
-  inFlightTest(`${size} writes and appends come before a later Sync call, once each`, (folder) =>
+  test(`${size} writes and appends come before a later Sync call, once each`, (folder) =>
     atEveryStage(
       folder,
       () => [lib.writeFile(folder.file, older), lib.appendFile(folder.file, '1'), lib.appendFile(folder.file, '2')],
       () => lib.updateSync(folder.file, (text) => `${text}3`, 'utf8'),
       `${older}123`,
-    ),
-  );
+    ));
 
-  inFlightTest(`a ${size} update whose change has returned is committed before it`, async (folder) => {
+  test(`a ${size} update whose change has returned is committed before it`, async (folder) => {
     folder.put('file', 'old');
     const asked = gate();
     const update = lib.update(folder.file, (text) => asked.open() ?? text + older);
@@ -117,21 +111,18 @@ const UNFINISHED = {
 };
 
 for (const [name, code] of Object.entries(UNFINISHED)) {
-  (name.endsWith('in flight') ? inFlightTest : test)(
-    `in an exit listener every one-call function works, after ${name}`,
-    async (folder) => {
-      const listener = `process.on('exit', () => {
+  test(`in an exit listener every one-call function works, after ${name}`, async (folder) => {
+    const listener = `process.on('exit', () => {
       lib.appendFileSync('file', '1');
       lib.withLockSync('file', () => lib.updateAllSync(['other'], () => [lib.REMOVE]));
       lib.updateSync('file', (text) => text + '2');
     });`;
-      for (const first of ['', `lib.lockSync('file').rollbackSync();`]) {
-        folder.put('file', 'old');
-        await evaluate(folder, `${first} ${listener} ${code} process.exit();`);
-        folder.holds({ file: 'old12' });
-      }
-    },
-  );
+    for (const first of ['', `lib.lockSync('file').rollbackSync();`]) {
+      folder.put('file', 'old');
+      await evaluate(folder, `${first} ${listener} ${code} process.exit();`);
+      folder.holds({ file: 'old12' });
+    }
+  });
 }
 
 test('in an exit listener a LockFile is still the program’s', async (folder) => {
