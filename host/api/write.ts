@@ -46,8 +46,11 @@ function* replace(core: Core, input: Input, settings: Settings, wait: WaitContex
     input.open = false;
     const created = settings.onCreate?.(file.ownPath);
     if (isThenable(created) && !wait.blocking) yield* wait.waitFor(created);
-    if (!(items instanceof InputStream)) yield* file.write(items[0], wait);
-    else if (!(yield* writeStream(file, path, items, wait))) return file.rollback();
+    if (items instanceof InputStream) {
+      if (!(yield* writeStream(file, path, items, wait))) return file.rollback();
+    } else {
+      for (const data of items) yield* file.write(data, wait, items.length > 1);
+    }
     wait.throwIfAborted();
     yield* commit(file, wait);
   } catch (error) {
@@ -95,9 +98,8 @@ export async function write(
   const settings = oneCallSettings(options, flags);
   const { queue } = engine;
   if (isData(data)) {
-    const earlier =
-      flags & Flag.Append ? undefined : SharedCommit.last<Data, void>(queue, target, settings, replaceInTurn);
-    if (earlier) earlier.items[0] = data;
+    const earlier = SharedCommit.last<Data, void>(queue, target, settings, replaceInTurn);
+    if (earlier) earlier.items[flags & Flag.Append ? earlier.items.length : 0] = data;
     return (earlier ?? new SharedCommit<Data, void>(queue, target, settings, [data], replaceInTurn)).result;
   }
   const items = new InputStream(data);
