@@ -75,3 +75,7 @@ export function changeOf(value: unknown): Change {
   if (value === undefined || value === REMOVE || isData(value)) return value as Change;
   throw wrongType('the result of change', 'a string, a Buffer, a view, undefined or REMOVE', value);
 }
+
+export function* ask(change: Callback, current: Contents, wait: WaitContext): Work<Change> {
+  return changeOf(yield* resultOf(change(current), wait));
+}

@@ -1,7 +1,9 @@
 import { Flag } from '../../assembly/portable/protocol.js';
-import { switchOf } from '../contract/options.js';
+import { oneCallSettings, switchOf } from '../contract/options.js';
 import type { Api } from '../contract/types.js';
 import { runAsync, runSync } from '../scheduling/work.js';
+import { updateInBatch } from './batch.js';
+import { callbackOf } from './change.js';
 import type { Engine } from './engine.js';
 import { LockFile as AnyLockFile } from './lockfile.js';
 import { breakLock, lockStatus } from './status.js';
@@ -25,10 +27,12 @@ export function createApi(engine: Engine): Api {
     writeFileSync: (path, data, options) => writeSync(engine, path, data, options, Flag.NoLock),
     appendFile: (path, data, options) => write(engine, path, data, options, Flag.Append),
     appendFileSync: (path, data, options) => writeSync(engine, path, data, options, Flag.Append),
-    update: (path: unknown, change: unknown, options?: unknown) =>
-      runAsync(update(engine, path, change, options, false)),
+    update: async (path: unknown, change: unknown, options?: unknown) => {
+      const call = [engine.path(path), callbackOf(change), oneCallSettings(options)] as const;
+      return call[2].batch ? updateInBatch(engine.queue, ...call) : runAsync(update(engine, ...call, false));
+    },
     updateSync: (path: unknown, change: unknown, options?: unknown) =>
-      runSync(update(engine, path, change, options, true)),
+      runSync(update(engine, engine.path(path), callbackOf(change), oneCallSettings(options), true)),
     updateAll: (paths: unknown, change: unknown, options?: unknown) =>
       runAsync(updateAll(engine, paths, change, options, false)),
     updateAllSync: (paths: unknown, change: unknown, options?: unknown) =>

@@ -3,11 +3,11 @@
 import { commit } from '../bridge/commit.js';
 import type { Core } from '../bridge/core.js';
 import { CoreFile } from '../bridge/core-file.js';
-import { oneCallSettings, type Settings } from '../contract/options.js';
-import { type Data, REMOVE } from '../contract/types.js';
+import type { Settings } from '../contract/options.js';
+import { type Change, type Data, REMOVE } from '../contract/types.js';
 import type { Turn } from '../queue/turn.js';
 import type { WaitContext, Work } from '../scheduling/work.js';
-import { type Callback, callbackOf, changeOf, contentsOf, explainLimit, limitFor, resultOf } from './change.js';
+import { ask, type Callback, type Contents, contentsOf, explainLimit, limitFor } from './change.js';
 import type { Engine } from './engine.js';
 
 function* read(file: CoreFile, wait: WaitContext): Work<Buffer | undefined> {
@@ -46,10 +46,11 @@ function* applyAgain(
   }
 }
 
-function* updateOne(
+/** `decide` gets the file's contents, and says what is to become of it. */
+export function* updateOne(
   core: Core,
   path: string,
-  change: Callback,
+  decide: (current: Contents) => Work<Change>,
   settings: Settings,
   wait: WaitContext,
   turn?: Turn,
@@ -59,7 +60,7 @@ function* updateOne(
   try {
     yield* file.acquire(path, wait);
     const current = contentsOf(yield* read(file, wait), settings.encoding, () => file.shownPath);
-    const next = changeOf(yield* resultOf(change(current), wait));
+    const next = yield* decide(current);
     wait.throwIfAborted();
     if (next === undefined) {
       file.rollback();
@@ -76,15 +77,12 @@ function* updateOne(
 
 export function* update(
   engine: Engine,
-  path: unknown,
-  change: unknown,
-  options: unknown,
+  path: string,
+  change: Callback,
+  settings: Settings,
   blocking: boolean,
 ): Work<boolean> {
-  const target = engine.path(path);
-  const callback = callbackOf(change);
-  const settings = oneCallSettings(options);
-  return yield* engine.inOrder([target], settings, blocking, (wait, turn) =>
-    updateOne(engine.core, target, callback, settings, wait, turn),
+  return yield* engine.inOrder([path], settings, blocking, (wait, turn) =>
+    updateOne(engine.core, path, (current) => ask(change, current, wait), settings, wait, turn),
   );
 }

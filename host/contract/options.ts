@@ -21,6 +21,7 @@ export interface Settings {
   readonly shared: Shared;
   readonly chown: { uid: number; gid: number } | false | undefined;
   readonly dieOnError: boolean;
+  readonly batch: boolean;
   readonly encoding: BufferEncoding | undefined;
   /** Whether a lock is to stay in its directory if a symlink to that is changed. */
   readonly pinsDirectory: boolean;
@@ -140,6 +141,7 @@ export function settingsOf(bag: Bag, timeout: number, flags = 0): Settings {
     shared: sharedOf(bag.shared),
     chown: chownOf(bag.chown),
     dieOnError: switchOf(bag.dieOnError, 'options.dieOnError', false),
+    batch: switchOf(bag.batch, 'options.batch', false),
     encoding: encodingOf(bag.encoding),
     pinsDirectory: !compat?.nameOnly,
     keepsMode: compat?.keepsMode ?? true,

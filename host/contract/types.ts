@@ -74,6 +74,11 @@ export interface ReplaceOptions extends WriteOptions {
   lock?: boolean;
 }
 
+export interface BatchOption {
+  /** Share one lock, read and commit with neighbouring calls. `change` must not read the file, or wait for a call on it. */
+  batch?: boolean;
+}
+
 export type TextOptions = (Options & { encoding: BufferEncoding }) | BufferEncoding;
 export type BytesOptions = Options & { encoding?: null };
 
@@ -156,8 +161,16 @@ export type Write<O = WriteOptions> = (
 export type WriteSync<O = WriteOptions> = (path: Path, data: Data, options?: O | BufferEncoding) => void;
 
 export interface Update {
-  (path: Path, change: (current: string | undefined) => Later<Maybe<Change>>, options: TextOptions): Promise<boolean>;
-  (path: Path, change: (current: Buffer | undefined) => Later<Maybe<Change>>, options?: BytesOptions): Promise<boolean>;
+  (
+    path: Path,
+    change: (current: string | undefined) => Later<Maybe<Change>>,
+    options: TextOptions | (TextOptions & BatchOption),
+  ): Promise<boolean>;
+  (
+    path: Path,
+    change: (current: Buffer | undefined) => Later<Maybe<Change>>,
+    options?: BytesOptions & BatchOption,
+  ): Promise<boolean>;
 }
 
 export interface UpdateSync {
