@@ -1,10 +1,18 @@
 // Neighbouring calls on one file can share one lock and one commit, as long as the first has not got its lock.
 
-import { steadyNow } from '../builtins.js';
+import { setTimeout, steadyNow } from '../builtins.js';
 import { type Settings, sameSettings } from '../contract/options.js';
-import { runAsync, type Work } from '../scheduling/work.js';
+import { runAsync, type WaitContext, type Work } from '../scheduling/work.js';
 import type { Queue } from './queue.js';
 import { inTurn, type Turn } from './turn.js';
+
+/** Batches that follow one another leave the lock free for this part of the time, in rests that a poll can hit. */
+const REST_SHARE = 0.1;
+const MIN_REST_MS = 3;
+const MAX_TRACKED_FILES = 64;
+
+/** For each busy file, the time until which it should have been left alone. */
+const restsOwed = new Map<string, number>();
 
 /** The calls that share a commit. Each has put in one item. */
 export class SharedCommit<Item, Result> {
@@ -24,10 +32,26 @@ export class SharedCommit<Item, Result> {
   ) {
     const turn = queue.join([path], settings);
     turn.calls = this;
-    this.result = runAsync(inTurn(turn, work(this, turn)));
+    this.result = runAsync(inTurn(turn, this.#takingRests(work(this, turn), turn.wait)));
     Promise.resolve().then(() => {
       this.#fresh = false;
     });
+  }
+
+  /** A stream of calls that never ends must not keep other processes from the lock. */
+  *#takingRests(work: Work<Result>, wait: WaitContext): Work<Result> {
+    const { path } = this;
+    if (!this.settings.batch && this.items.length === 1) return yield* work;
+    const owed = (): number => Math.max(0, (restsOwed.get(path) ?? 0) - steadyNow());
+    if (owed() >= MIN_REST_MS) yield new Promise<void>((resolve) => setTimeout(resolve, Math.min(owed(), 100)));
+    wait.throwIfAborted();
+    const [debt, start] = [owed(), steadyNow() - wait.waited];
+    try {
+      return yield* work;
+    } finally {
+      if (restsOwed.size === MAX_TRACKED_FILES) restsOwed.clear();
+      restsOwed.set(path, steadyNow() + Math.min(debt, MIN_REST_MS) + (steadyNow() - wait.waited - start) * REST_SHARE);
+    }
   }
 
   /** The calls at the end of the file's queue, if one more with this `work` may join them. */
