@@ -20,6 +20,8 @@ export abstract class Task {
   source: i32 = Descriptor.None;
   /** Milliseconds to sleep, or bytes to expect from `source`. */
   amount: f64 = 0;
+  /** At `Step.Sleep`: a file whose going is worth waking early for, if the driver can tell. */
+  watched: string = '';
   question: Question = Question.ThreadExists;
   subject: string = '';
   /** The driver sets it at `Step.Ask`. */

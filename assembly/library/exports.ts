@@ -355,6 +355,7 @@ export function detail(which: Detail): f64 {
 
 export function text(which: Text): string {
   if (which === Text.Subject) return stoppedTask().subject;
+  if (which === Text.Watched) return stoppedTask().watched;
   if (which === Text.TargetPath)
     return stoppedTask() instanceof Acquire ? (stoppedTask() as Acquire).target.path.text : '';
   if (which === Text.FileKey) return (lastTask as LockOrder).fileKey;

@@ -75,6 +75,7 @@ export class Acquire extends Task {
       case Step.Copy:
         return this.flushDirectories(Errno.SUCCESS);
       case Step.Sleep:
+        this.watched = '';
         this.quickTries = 0;
         if (this.lock.isHeld) return this.copyOldContents();
         return this.inspection === null ? this.resolveTarget() : this.wait();
@@ -213,7 +214,7 @@ export class Acquire extends Task {
     if (errno) return this.retryOrFail(new Failure(errno, Goal.Create, Call.Lstat, inspection.path.text));
 
     schedule.observe(inspection.seen);
-    if (!schedule.inspectionDue) return this.pause(schedule.delay());
+    if (!schedule.inspectionDue) return this.sleep(schedule, inspection);
     inspection.mayList = schedule.mayList;
     return this.run(inspection);
   }
@@ -221,7 +222,7 @@ export class Acquire extends Task {
   private judge(schedule: WaitSchedule, inspection: Inspection): Step {
     schedule.inspected(inspection.listing !== null);
     if (!inspection.identified)
-      return schedule.expired ? this.tryAgain(schedule, inspection) : this.pause(schedule.delay());
+      return schedule.expired ? this.tryAgain(schedule, inspection) : this.sleep(schedule, inspection);
     const siblings = this.siblings;
     if (
       siblings !== null &&
@@ -238,14 +239,19 @@ export class Acquire extends Task {
     }
     if (!this.lock.has(Flag.NoTakeover) && inspection.isAbandoned(this.staleAfter))
       return this.run(new Takeover(inspection));
-    return schedule.expired ? this.fail(inspection.refusal()) : this.pause(schedule.delay());
+    return schedule.expired ? this.fail(inspection.refusal()) : this.sleep(schedule, inspection);
   }
 
   private tryAgain(schedule: WaitSchedule, inspection: Inspection): Step {
     if (++this.quickTries <= (schedule.expired ? MAX_QUICK_TRIES : 1)) return this.resolveTarget();
-    if (!schedule.expired) return this.pause(schedule.delay());
+    if (!schedule.expired) return this.sleep(schedule, inspection);
     inspection.assume(Holder.Unknown);
     return this.fail(inspection.refusal());
+  }
+
+  private sleep(schedule: WaitSchedule, inspection: Inspection): Step {
+    if (schedule.isWorthWatching && this.fileSystem.local) this.watched = inspection.path.text;
+    return this.pause(schedule.delay());
   }
 
   private sweepIfLinked(): Step {

@@ -66,6 +66,11 @@ export class WaitSchedule {
     if (listed && ++this.listings > 1) this.nextListing = this.now + max((this.now - before) * LISTING_SHARE, STILL_MS);
   }
 
+  /** Not while the lock changes hands quickly, when every waiter would be woken each time. */
+  get isWorthWatching(): bool {
+    return this.now - this.changedHands > 4 * BUSY_DELAY_MS;
+  }
+
   /** How long to sleep now, in ms. */
   delay(): f64 {
     const busy = min(FIRST_DELAY_MS + this.now / 4, BUSY_DELAY_MS);

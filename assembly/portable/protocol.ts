@@ -172,6 +172,7 @@ export enum Detail {
 /** The same for text. */
 export enum Text {
   Subject,
+  Watched,
   TargetPath,
   FileKey,
   FailurePath,

@@ -115,7 +115,8 @@ function* sleep(core: Core, task: number, wait: WaitContext): Work<Step> {
   if (wait.blocking) {
     sleepSync(ms);
   } else {
-    yield* wait.sleep(ms);
+    const watched = core.text(Text.Watched);
+    yield* wait.sleep(ms, (wake) => (watched ? core.platform.watch?.(watched, wake) : undefined));
   }
   wait.waited += steadyNow() - start;
   return exports.advance(task, wait.aborted ? Errno.ECANCELED : Errno.SUCCESS, Call.None);

@@ -49,6 +49,9 @@ export interface Platform {
   /** A number, or `NO_ANSWER`. Never throws or rejects, and for a `blocking` caller is no promise. */
   answer(question: Question, subject: string, blocking: boolean): number | Promise<number>;
 
+  /** Calls `onGone` if it notices the file go, until the returned function is called. Only a hint: it may do nothing. */
+  watch?(path: string, onGone: () => void): () => void;
+
   /** A user's path as the core takes it: absolute, with slashes. */
   toCore(path: string): string;
   /** The reverse. */

@@ -15,6 +15,7 @@ import { surroundings } from './process-table.js';
 import { ifAllowed } from './runtime-permissions.js';
 import { StatCache } from './stat-cache.js';
 import { createBinding } from './wasi-binding.js';
+import { watch } from './watch.js';
 
 function pooled<T>(start: (done: (error: Error | null, value?: T) => void) => void): Promise<T> {
   return new Promise((resolve, reject) => start((error, value) => (error ? reject(error) : resolve(value as T))));
@@ -37,6 +38,7 @@ function modeBehind(link: string): number {
 export class Disk implements Platform {
   readonly io: Io = io;
   readonly answer: Platform['answer'] = answer;
+  readonly watch: Platform['watch'] = watch;
   readonly toCore: Platform['toCore'] = toCore;
   readonly fromCore: Platform['fromCore'] = fromCore;
   readonly realDirectory: Platform['realDirectory'] = realDirectory;

@@ -115,18 +115,22 @@ export class WaitContext {
     }
   }
 
-  /** An abort only ends it early. */
-  *sleep(ms: number): Work {
+  /** An abort only ends it early. So may `watch`, which returns the function that stops it. */
+  *sleep(ms: number, watch?: (wake: () => void) => (() => void) | undefined): Work {
     let timer: NodeJS.Timeout | undefined;
+    let stopWatching: (() => void) | undefined;
     try {
       yield* this.waitFor(
-        new Promise((resolve) => {
+        new Promise<void>((resolve) => {
           timer = setTimeout(resolve, Math.ceil(ms));
+          stopWatching = watch?.(resolve);
         }),
       );
     } catch {
-      clearTimeout(timer);
+      // The caller looks at `aborted`.
     }
+    clearTimeout(timer);
+    stopWatching?.();
   }
 
   /** Between the parts of a long call. */
