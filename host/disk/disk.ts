@@ -13,8 +13,8 @@ import { Modes } from './mode-and-owner.js';
 import { fromCore, realDirectory, toCore } from './paths.js';
 import { surroundings } from './process-table.js';
 import { ifAllowed } from './runtime-permissions.js';
-import { StatCache } from './stat-cache.js';
-import { createBinding } from './wasi-binding.js';
+import { createBinding } from './wasi/binding.js';
+import { StatCache } from './wasi/stat-cache.js';
 import { watch } from './watch.js';
 
 function pooled<T>(start: (done: (error: Error | null, value?: T) => void) => void): Promise<T> {

@@ -9,7 +9,7 @@ import type { Shared } from '../contract/types.js';
 import { isExpectedRefusal, isRefusal, mayBeUnmapped, mayWrite, setMode, setOwner } from './file-attributes.js';
 import { readText } from './process-table.js';
 import { ifAllowed } from './runtime-permissions.js';
-import type { StatCache } from './stat-cache.js';
+import type { StatCache } from './wasi/stat-cache.js';
 
 const ALL_BITS = 0o7777;
 const SET_UID = 0o4000;

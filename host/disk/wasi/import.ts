@@ -1,7 +1,7 @@
 // Makes a function of the host fit to be called by the core.
 
-import { Errno } from '../../assembly/portable/abi.js';
-import { errnoOf } from '../bridge/errno.js';
+import { Errno } from '../../../assembly/portable/abi.js';
+import { errnoOf } from '../../bridge/errno.js';
 
 /** It should declare every parameter that WASI gives it. */
 export type Call = (...numbers: never[]) => Errno | undefined;

@@ -1,7 +1,7 @@
 // WASI's stat has no mode or owner. What the core has just looked at is kept, so that asking costs no second call.
 
 import type { Stats } from 'node:fs';
-import { fs } from '../builtins.js';
+import { fs } from '../../builtins.js';
 
 export class StatCache {
   #path: string | undefined;

@@ -1,8 +1,8 @@
 // The calls of node:fs that need help on Windows to do what they do elsewhere.
 
 import type { BigIntStats, Stats } from 'node:fs';
-import { builtin, fs } from '../builtins.js';
-import { ifAllowed } from './runtime-permissions.js';
+import { builtin, fs } from '../../builtins.js';
+import { ifAllowed } from '../runtime-permissions.js';
 
 /** Node shows the read-only attribute, and sets it, as this bit. */
 const WRITABLE = 0o200;

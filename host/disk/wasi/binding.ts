@@ -16,16 +16,16 @@ import {
   PrestatAt,
   Right,
   SubscriptionAt,
-} from '../../assembly/portable/abi.js';
-import type { Memory } from '../bridge/memory.js';
-import { Buffer, fs, steadyNow, wallNow } from '../builtins.js';
-import { sleepSync } from '../scheduling/work.js';
-import { type Modes, makeDirectory, openOwnFile } from './mode-and-owner.js';
-import { fromCore, linkTextToCore } from './paths.js';
-import { isAllowed } from './runtime-permissions.js';
+} from '../../../assembly/portable/abi.js';
+import type { Memory } from '../../bridge/memory.js';
+import { Buffer, fs, steadyNow, wallNow } from '../../builtins.js';
+import { sleepSync } from '../../scheduling/work.js';
+import { type Modes, makeDirectory, openOwnFile } from '../mode-and-owner.js';
+import { fromCore, linkTextToCore } from '../paths.js';
+import { isAllowed } from '../runtime-permissions.js';
+import { closeSocket, FIRST_SOCKET } from '../unix-socket.js';
+import { type Call, toImport } from './import.js';
 import type { StatCache } from './stat-cache.js';
-import { closeSocket, FIRST_SOCKET } from './unix-socket.js';
-import { type Call, toImport } from './wasi-import.js';
 import { portableFs } from './windows-fs.js';
 
 // A test's mock of `fs` may have none, and must still be able to load us.
