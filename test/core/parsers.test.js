@@ -27,7 +27,10 @@ const GRAMMAR = /^1[hrd]-[0-9a-f]{10}(-[0-9a-f]{8}){3}-[0-9a-f]{6}-[0-9a-f]{8}-[
 test('an owner survives its name', () => {
   check(
     fc.property(roles, identities, (role, identity) => {
-      assert.equal({ ...parseOwner(`${ownerPrefix(role, identity)}0123456789ab`) }, { ...identity, role });
+      assert.equal(
+        { ...parseOwner(`${ownerPrefix(role, identity)}0123456789ab`) },
+        { ...identity, role, nonce: '0123456789ab', record: '' },
+      );
     }),
   );
 });
@@ -48,7 +51,17 @@ test('format 1 stays as it was released', () => {
   const owner = parseOwner('1h-8ee07bad52-0a0b0c0d-11223344-000004d2-0004d3-0000ffff-829b2770e6fb');
   assert.equal(
     { ...owner },
-    { role: 'h', host: 0x8ee07bad52, boot: 0x0a0b0c0d, space: 0x11223344, pid: 1234, thread: 1235, start: 65535 },
+    {
+      role: 'h',
+      host: 0x8ee07bad52,
+      boot: 0x0a0b0c0d,
+      space: 0x11223344,
+      pid: 1234,
+      thread: 1235,
+      start: 65535,
+      nonce: '829b2770e6fb',
+      record: '',
+    },
   );
   // The low 32 bits are FNV-1a, whose value for "foobar" is published.
   assert.equal([parts.digest('foobar', 32), parts.digest('foobar', 40)], [0xbf9cf968, 0x3bbf9cf968]);
