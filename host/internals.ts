@@ -1,6 +1,6 @@
 // The parts, for tests and benchmarks that put them together in other ways. Not published.
 
-export { DirentAt, ERRNO_NAMES, Errno, FilestatAt, Filetype, OpenFlag, PrestatAt } from '../assembly/portable/abi.js';
+export { DirentAt, Errno, errnoNames, FilestatAt, Filetype, OpenFlag, PrestatAt } from '../assembly/portable/abi.js';
 export { parseArguments } from '../assembly/portable/arguments.js';
 export { CommitRecord, formatRecord, parseRecord, routeBetween } from '../assembly/portable/commit-record.js';
 export { isLaterVersion, ownerPrefix, parseOwner } from '../assembly/portable/owner-name.js';

@@ -1,7 +1,7 @@
 // The words for each failure. The library and both commands share them.
 
 import { Action, STATE_NAMES, State } from '../state';
-import { ERRNO_NAMES, Errno } from './abi';
+import { Errno, errnoNames } from './abi';
 import { Decision, Failure, Goal, HolderInfo, Place } from './failure';
 import { Call, Holder, nameAt } from './protocol';
 import { decimal, quote, quoteShell } from './quote';
@@ -233,7 +233,7 @@ export function describeAs(failure: Failure, code: string): string {
 }
 
 export function describe(failure: Failure): string {
-  return describeAs(failure, nameAt(ERRNO_NAMES, failure.code));
+  return describeAs(failure, nameAt(errnoNames(), failure.code));
 }
 
 /** What to add when a failure came after the rename. */

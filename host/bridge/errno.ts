@@ -1,10 +1,10 @@
 // Between the error codes of Node and the error numbers of WASI.
 
-import { ERRNO_NAMES, Errno } from '../../assembly/portable/abi.js';
+import { Errno, errnoNames } from '../../assembly/portable/abi.js';
 import { builtin } from '../builtins.js';
 
 /** Grows by each code that WASI lacks, so that the user still gets the system's own. */
-const names: string[] = ERRNO_NAMES.split(' ');
+const names: string[] = errnoNames().split(' ');
 const ALIASES: Record<string, string> = { EOPNOTSUPP: 'ENOTSUP', NotCapable: 'ENOTCAPABLE' };
 
 /** The last error, by number, that said more than its code does. */

@@ -68,7 +68,7 @@ test('format 1 stays as it was released', () => {
 });
 
 test('the named error numbers agree with the list of names', () => {
-  const names = parts.ERRNO_NAMES.split(' ');
+  const names = parts.errnoNames().split(' ');
   for (const [name, number] of Object.entries(parts.Errno))
     if (typeof number === 'number') assert.is(names[number], name);
 });
