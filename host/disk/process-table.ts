@@ -70,7 +70,9 @@ function identifyOnLinux(self: Identity): number {
   const machine = lookUp(fs.readFileSync, '/etc/machine-id')?.trim() ?? '';
   // A time namespace shifts the start times that /proc shows.
   self.space = digest(`${pids}\n${founded}\n${lookUp(fs.readlinkSync, '/proc/self/ns/time') ?? ''}`, 32);
-  self.host = digest(`${builtin('os').hostname()}\n${machine}`, 40);
+  // Loading `os` for its name would slow the first write down.
+  const name = lookUp(fs.readFileSync, '/proc/sys/kernel/hostname') ?? `${builtin('os').hostname()}\n`;
+  self.host = digest(name + machine, 40);
   self.thread = Number(thread);
   self.start = start;
   if (!isFirst) return Trait.NeedsSocket;

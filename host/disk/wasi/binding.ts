@@ -169,7 +169,7 @@ export function createBinding(memory: Memory, cache: StatCache, modes: () => Mod
       return Errno.SUCCESS;
     },
 
-    path_filestat_set_times: (_root, _lookup, at: number, length: number) =>
+    path_filestat_set_times: (_root, _lookup, at: number, length: number, _accessed, _modified, _which) =>
       void fs.utimesSync(pathAt(at, length), wallNow() / 1000, wallNow() / 1000),
 
     fd_readdir(fd: number, at: number, capacity: number, cookie: bigint, used: number): Errno {
