@@ -26,3 +26,12 @@ export function bareReplace(file) {
 export function bareLock(file) {
   cycle(file, false);
 }
+
+export function bareReplaceWithoutLock(file) {
+  const temporary = `${file}.0123456789ab.tmp`;
+  const fd = fs.openSync(temporary, 'wx+', fs.lstatSync(file).mode);
+  fs.fstatSync(fd);
+  fs.writeSync(fd, KIB);
+  fs.closeSync(fd);
+  fs.renameSync(temporary, file);
+}

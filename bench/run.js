@@ -13,6 +13,7 @@ const ROWS = {
   compat: BOTH,
   contention: BOTH,
   burst: BOTH,
+  'hand-over': ['disk'],
   startup: ['disk'],
   large: BOTH,
   endurance: ['tmpfs'],

@@ -4,6 +4,7 @@ import assert from 'node:assert';
 import { fork } from 'node:child_process';
 import { once } from 'node:events';
 import fs from 'node:fs';
+import { releasedLibrary } from '../../test/support/release.js';
 import { interleave, ratio, script } from '../measure.js';
 
 async function race(library, file) {
@@ -23,10 +24,19 @@ async function race(library, file) {
 
 export default async function measure(directory) {
   const file = `${directory}/counter`;
-  const { ours, theirs } = await interleave({ ours: () => race('ours', file), theirs: () => race('theirs', file) }, 5);
-  const both = (key) => [theirs, ours].map((runs) => runs.map((run) => run[key]));
+  const runs = await interleave(
+    {
+      ours: () => race('wasi-lockfile', file),
+      theirs: () => race('proper-lockfile', file),
+      released: () => race(releasedLibrary(), file),
+    },
+    9,
+  );
+  const against = (name, key) => [runs[name], runs.ours].map((samples) => samples.map((run) => run[key]));
   return [
-    ratio('8 × 250 updates: glued peers / ours', ...both('total'), 'ms', { atLeast: 3 }),
-    ratio('Their worst wait / ours', ...both('worst'), 'ms', { atLeast: 1 }),
+    ratio('8 × 250 updates: both peers / ours', ...against('theirs', 'total'), 'ms', { atLeast: 3 }),
+    ratio('8 × 250 updates: first release / ours', ...against('released', 'total'), 'ms'),
+    ratio('The worst wait: both peers / ours', ...against('theirs', 'worst'), 'ms', { atLeast: 1 }),
+    ratio('The worst wait: first release / ours', ...against('released', 'worst'), 'ms', { atLeast: 1 }),
   ];
 }
