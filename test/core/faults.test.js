@@ -43,6 +43,8 @@ function injector(index, code, spread) {
       number === index || (number > index && (spread === 'everything' || (spread === 'always' && name === first)));
     if (name === 'close') assert.ok(log.open.delete(args[0]), 'closed a descriptor twice');
     if (!due) {
+      // Only a power cut could tell, and real flushes would take most of the time.
+      if (name === 'fsync') return;
       const result = proceed();
       if (name === 'open') log.open.add(result);
       return result;
