@@ -164,8 +164,8 @@ export class Lock extends TempFile {
     const inode = this.identity.inode;
     // Only with the link still there is the file that was opened known to be ours.
     const fd = sys.openForWriting(this.path);
-    let errno = fd < 0 ? -fd : link.presence();
-    if (!errno) errno = sys.fstat(fd, this.identity);
+    let errno = link.presence();
+    if (!errno) errno = fd < 0 ? -fd : sys.fstat(fd, this.identity);
     if (errno) {
       if (fd >= 0) sys.close(fd);
       const robbed = errno === Errno.ELOCKLOST || errno === Errno.ENOENT || errno === Errno.ESTALE;

@@ -65,7 +65,8 @@ export class Acquire extends Task {
 
   protected resume(errno: Errno, call: Call): Step {
     if (this.step === Step.FlushDirectory) return this.flushDirectories(errno);
-    if (errno && call === Call.Read) return this.fail(new Failure(errno, Goal.Read, call, this.lock.target.text));
+    if (errno && call === Call.Read)
+      return this.fail(this.lock.blame(new Failure(errno, Goal.Read, call, this.lock.target.text)));
     if (errno) return this.fail(this.lock.blame(new Failure(errno, Goal.Write, call, this.lock.path.text)));
     switch (this.step) {
       case Step.Create:

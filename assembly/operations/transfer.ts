@@ -18,10 +18,10 @@ export function openSource(task: Task, lock: Lock): Failure | null {
   // A size that was cached before the last holder's commit would cut the contents short.
   if (!lock.fileSystem.local) lock.fileSystem.lstat(lock.target, opened);
   const fd = sys.openForReading(lock.target);
-  if (fd < 0) return -fd === Errno.ENOENT ? null : new Failure(-fd, Goal.Read, Call.Open, lock.target.text);
+  if (fd < 0) return -fd === Errno.ENOENT ? null : lock.blame(new Failure(-fd, Goal.Read, Call.Open, lock.target.text));
   const errno = sys.fstat(fd, opened);
   const failure = errno
-    ? new Failure(errno, Goal.Read, Call.Fstat, lock.target.text)
+    ? lock.blame(new Failure(errno, Goal.Read, Call.Fstat, lock.target.text))
     : requireRegular(opened, Goal.Read, lock.target);
   if (failure !== null) {
     sys.close(fd);
@@ -39,7 +39,7 @@ export class Reading extends Task {
   }
 
   protected resume(errno: Errno, call: Call): Step {
-    if (errno) return this.fail(new Failure(errno, Goal.Read, call, this.lock.target.text));
+    if (errno) return this.fail(this.lock.blame(new Failure(errno, Goal.Read, call, this.lock.target.text)));
     if (this.step === Step.Read) return Step.Done;
     let failure = this.lock.checkState(Action.Read);
     if (failure === null) failure = openSource(this, this.lock);
