@@ -1,7 +1,7 @@
 // Removes what dead holders left beside their locks, without ever removing what a living one needs.
 
 import { Errno } from '../portable/abi';
-import { parseOwner } from '../portable/owner-name';
+import { Owner, parseOwner, RESCUER } from '../portable/owner-name';
 import { Call, Holder, Step } from '../portable/protocol';
 import { Task } from '../task';
 import { steadyNow } from '../wasi/clock';
@@ -46,9 +46,10 @@ export class Sweep extends Task {
     while (this.next < listing.links.length) {
       const name = listing.links[this.next++];
       const owner = parseOwner(name.owner);
-      if (owner !== null && this.isStray(name)) {
+      if (owner === null || !this.isStray(name)) continue;
+      if (!this.isSpent(name, owner))
         return this.run(new ProofOfDeath(listing, this.fileSystem, name, owner, lastActive(owner, linkStat)));
-      }
+      this.remove(name);
     }
     while (this.nonces.length > 0) {
       const nonce = this.nonces.pop();
@@ -68,9 +69,19 @@ export class Sweep extends Task {
     } else if ((subtask as ProofOfDeath).verdict === Holder.Dead) {
       const name = listing.links[this.next - 1];
       // Look again after the proof of death: until then the owner could still make its lock.
-      if (this.isStray(name) && !sys.unlink(name.pathBeside(listing.target))) this.fruitful = true;
+      if (this.isStray(name)) this.remove(name);
     }
     return this.resume(Errno.SUCCESS, Call.None);
+  }
+
+  private remove(name: LinkName): void {
+    if (!sys.unlink(name.pathBeside(this.listing.target))) this.fruitful = true;
+  }
+
+  /** After `isStray`: whether its lock has been committed and its name is never used again, so that even a living owner can spare it. */
+  private isSpent(name: LinkName, owner: Owner): bool {
+    if (owner.role !== RESCUER && owner.record === '') return false;
+    return !this.fileSystem.lstat(this.listing.target.beside(name.file), lockStat) && lockStat.isSameFile(linkStat);
   }
 
   private isStray(name: LinkName): bool {
