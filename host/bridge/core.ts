@@ -15,10 +15,9 @@ import {
   Text,
 } from '../../assembly/portable/protocol.js';
 import type { Action, State } from '../../assembly/state.js';
-import { wallNow } from '../builtins.js';
+import { clearTimeout, setImmediate, setTimeout, steadyNow, wallNow } from '../builtins.js';
 import { LockError, withCallerInStack } from '../contract/errors.js';
 import type { Holder } from '../contract/types.js';
-import { steadyNow } from '../runtime/real-time.js';
 import { codeOf, systemNumberOf, takeCause } from './errno.js';
 import { instantiate } from './instantiate.js';
 import { Memory } from './memory.js';
