@@ -1,13 +1,13 @@
 // The file behind a `LockFile` or `TempFile`, and the order of the calls that overlap on it.
 
-import { SPENT_HANDLE } from '../../assembly/portable/protocol.js';
-import type { Action, State } from '../../assembly/state.js';
-import type { CoreFile } from '../bridge/core-file.js';
-import { LockError } from '../contract/errors.js';
-import type { Turn } from '../queue/turn.js';
-import { yieldToEventLoop } from '../scheduling/event-loop.js';
-import { runAsync, runSync, Serial, WaitContext, type Work } from '../scheduling/work.js';
-import type { Engine } from './engine.js';
+import { SPENT_HANDLE } from '../../../assembly/portable/protocol.js';
+import type { Action, State } from '../../../assembly/state.js';
+import type { CoreFile } from '../../bridge/core-file.js';
+import { LockError } from '../../contract/errors.js';
+import type { Turn } from '../../queue/turn.js';
+import { yieldToEventLoop } from '../../scheduling/event-loop.js';
+import { runAsync, runSync, Serial, WaitContext, type Work } from '../../scheduling/work.js';
+import type { Engine } from '../engine.js';
 import type { FileStream } from './write-stream.js';
 
 /** A call on whichever file the handle has when the call's time comes. */

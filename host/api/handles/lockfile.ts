@@ -1,12 +1,12 @@
-import { BLANK_HANDLE, LOCK_SUFFIX, nameAt } from '../../assembly/portable/protocol.js';
-import { Action, STATE_NAMES } from '../../assembly/state.js';
-import { CoreFile } from '../bridge/core-file.js';
-import { bagOf, lockSettings, type Settings } from '../contract/options.js';
-import type * as Public from '../contract/types.js';
-import type { Turn } from '../queue/turn.js';
-import type { WaitContext, Work } from '../scheduling/work.js';
+import { BLANK_HANDLE, LOCK_SUFFIX, nameAt } from '../../../assembly/portable/protocol.js';
+import { Action, STATE_NAMES } from '../../../assembly/state.js';
+import { CoreFile } from '../../bridge/core-file.js';
+import { bagOf, lockSettings, type Settings } from '../../contract/options.js';
+import type * as Public from '../../contract/types.js';
+import type { Turn } from '../../queue/turn.js';
+import type { WaitContext, Work } from '../../scheduling/work.js';
+import type { Engine } from '../engine.js';
 import { CallOrder, type Operation } from './call-order.js';
-import type { Engine } from './engine.js';
 import { committing, rollbackLater, WritableFile } from './writable-file.js';
 
 function* hold(calls: CallOrder, path: string, settings: Settings, wait: WaitContext, turn?: Turn): Work {

@@ -1,11 +1,11 @@
-import { SPENT_HANDLE } from '../../assembly/portable/protocol.js';
-import { CoreFile } from '../bridge/core-file.js';
-import { wrongType, wrongValue } from '../contract/errors.js';
-import { bagOf, settingsOf } from '../contract/options.js';
-import type * as Public from '../contract/types.js';
-import { runSync, WaitContext } from '../scheduling/work.js';
+import { SPENT_HANDLE } from '../../../assembly/portable/protocol.js';
+import { CoreFile } from '../../bridge/core-file.js';
+import { wrongType, wrongValue } from '../../contract/errors.js';
+import { bagOf, settingsOf } from '../../contract/options.js';
+import type * as Public from '../../contract/types.js';
+import { runSync, WaitContext } from '../../scheduling/work.js';
+import type { Engine } from '../engine.js';
 import { CallOrder } from './call-order.js';
-import type { Engine } from './engine.js';
 import { committing, rollbackLater, WritableFile } from './writable-file.js';
 
 const PRIVATE_MODE = 0o600;

@@ -1,13 +1,13 @@
 // The methods that `LockFile` and `TempFile` share.
 
 import type { Writable } from 'node:stream';
-import { Errno } from '../../assembly/portable/abi.js';
-import { Call, Step } from '../../assembly/portable/protocol.js';
-import { Action } from '../../assembly/state.js';
-import { commit } from '../bridge/commit.js';
-import { dataOf } from '../contract/options.js';
-import type { BufferedWriter, Data } from '../contract/types.js';
-import { finished, type Work } from '../scheduling/work.js';
+import { Errno } from '../../../assembly/portable/abi.js';
+import { Call, Step } from '../../../assembly/portable/protocol.js';
+import { Action } from '../../../assembly/state.js';
+import { commit } from '../../bridge/commit.js';
+import { dataOf } from '../../contract/options.js';
+import type { BufferedWriter, Data } from '../../contract/types.js';
+import { finished, type Work } from '../../scheduling/work.js';
 import type { CallOrder, Operation } from './call-order.js';
 import { FileStream } from './write-stream.js';
 

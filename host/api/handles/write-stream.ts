@@ -1,5 +1,5 @@
 import type { Writable } from 'node:stream';
-import { builtin } from '../builtins.js';
+import { builtin } from '../../builtins.js';
 
 /** A `Writable` into a file, whose owner can wait until it has passed on all that it was given. */
 export class FileStream {
