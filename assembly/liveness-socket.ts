@@ -9,7 +9,7 @@ import { hex64 } from './wasi/filestat';
 import { Path } from './wasi/path';
 import * as sys from './wasi/syscalls';
 
-/** An on-disk format: see docs/design.md. The name goes on with the boot, the device and the links' nonce. */
+/** An on-disk format: see docs/formats.md. The name goes on with the boot, the device and the links' nonce. */
 export const SOCKET_PREFIX: string = '.alive1-';
 /** A socket refuses between `bind` and `listen`, so it gets its real name only afterwards. */
 export const UNREADY_SOCKET_PREFIX: string = '.bind1-';

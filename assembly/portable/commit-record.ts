@@ -1,5 +1,5 @@
 // The record that a commit of several files leaves in each of their directories. This is an on-disk format:
-// see docs/design.md.
+// see docs/formats.md.
 
 import { Decision } from './failure';
 import { fits, RECORD_ID_DIGITS, toHex } from './owner-name';

@@ -1,4 +1,4 @@
-// The name of an owner link, `FILE~<owner>.lock`. This is an on-disk format: see docs/design.md.
+// The name of an owner link, `FILE~<owner>.lock`. This is an on-disk format: see docs/formats.md.
 //
 // Every owner has the same length, so whoever could make a link can be replaced by any rescuer
 // without the name growing too long.

@@ -24,7 +24,7 @@ function lookUp(read: (path: string, encoding: 'utf8') => string, path: string):
   }
 }
 
-/** Part of the on-disk format: docs/design.md spells it out. Never 0, which means "not known". */
+/** Part of the on-disk format: docs/formats.md spells it out. Never 0, which means "not known". */
 export function digest(text: string, bits: 32 | 40): number {
   let low = 0x811c9dc5;
   let high = 0;

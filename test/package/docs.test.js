@@ -9,6 +9,7 @@ import { assert, suite } from '../support/harness.js';
 const test = suite('the documentation');
 const PAGES = [
   'README.md',
+  'CONTRIBUTING.md',
   ...fs
     .readdirSync(project('docs'))
     .filter((name) => name.endsWith('.md'))
