@@ -36,11 +36,10 @@ export class ProofOfDeath extends Task {
 
   protected resume(_errno: Errno, _call: Call): Step {
     if (this.step === Step.Done) return this.start();
-    if (this.question === Question.BootTime) {
-      // A younger lock is from a running machine that only has the same name.
-      return toMs(this.since) < this.answer ? this.conclude(Holder.Dead) : this.trySocket();
-    }
-    if (this.answer === NO_ANSWER) return this.trySocket();
+    if (this.question === Question.BootTime)
+      return toMs(this.since) < this.answer ? this.conclude(Holder.Dead) : this.judgeYoungerThanBoot();
+    // After a reboot, another thread may have the same number and start.
+    if (this.answer === NO_ANSWER || (this.answer && this.owner.boot !== self.boot)) return this.trySocket();
     if (this.answer && this.owner.pid === self.pid) {
       this.place = self.thread !== 0 && this.owner.thread === self.thread ? Place.ThisThread : Place.ThisProcess;
     }
@@ -59,15 +58,25 @@ export class ProofOfDeath extends Task {
     return isUnique && owner.boot !== 0 && self.boot !== 0 ? this.ask(Question.BootTime, '') : this.trySocket();
   }
 
+  /**
+   * Such a lock may be from a running machine that only has the same name. But a quick reboot makes one too, as
+   * the boot's time is known only to a second or two. An owner that saw the same local disk runs here if at all.
+   */
+  private judgeYoungerThanBoot(): Step {
+    const isHere = this.sawThisDisk && this.owner.space === self.space;
+    return isHere ? this.ask(Question.ThreadExists, this.name.owner) : this.trySocket();
+  }
+
+  private get sawThisDisk(): bool {
+    return this.fileSystem.local && this.owner.nonce.startsWith(localMark(this.owner));
+  }
+
   /** A local file system may be exported, so it takes the same boot, or the owner's word that it was local too. */
   private get isOnThisMachine(): bool {
     const owner = this.owner;
     if (self.host === 0 || owner.host === 0) return false;
     if (owner.host === self.host) return true;
-    return (
-      this.fileSystem.local &&
-      ((self.boot !== 0 && owner.boot === self.boot) || owner.nonce.startsWith(localMark(owner)))
-    );
+    return this.sawThisDisk || (this.fileSystem.local && self.boot !== 0 && owner.boot === self.boot);
   }
 
   private trySocket(): Step {

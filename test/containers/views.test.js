@@ -137,6 +137,18 @@ tests.needs(
   }),
 );
 
+tests.needs('namespaces', 'no-container')(
+  'on a local disk, a lock of another boot is recovered however young it is, unless its thread runs here',
+  async (folder) => {
+    const earlierBoot = ['unshare', '--uts', '--mount', ...shell(bootOf(folder, 'earlier', ''))];
+    const living = await holder(folder, 'file', {}, earlierBoot);
+    assert.is(lib.lockStatus(folder.file).holder, 'unknown');
+    await living.kill();
+    await lib.writeFile(folder.file, 'new', { timeout: 0 });
+    assert.equal([folder.read(), folder.ownerLinks()], ['new', []]);
+  },
+);
+
 test('a volume that comes from another boot, with another device number, is recovered', (folder) =>
   withMounts(folder, async (mount) => {
     const before = await mount('before', ['mount', '-t', 'tmpfs', 'tmpfs']);
