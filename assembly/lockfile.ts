@@ -210,7 +210,11 @@ export class Lock extends TempFile {
    */
   claim(): Errno {
     const link = this.link;
-    if (this.active && link !== null && this.claimed !== NOWHERE && !link.rename(this.claimed)) this.claimed = NOWHERE;
+    if (this.active && link !== null && this.claimed !== NOWHERE) {
+      const errno = link.rename(this.claimed);
+      if (errno === Errno.ENOENT) return Errno.ELOCKLOST;
+      if (!errno) this.claimed = NOWHERE;
+    }
     return this.ownership();
   }
 
