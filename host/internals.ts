@@ -1,10 +1,19 @@
 // The parts, for tests and benchmarks that put them together in other ways. Not published.
 
-export { DirentAt, Errno, errnoNames, FilestatAt, Filetype, OpenFlag, PrestatAt } from '../assembly/portable/abi.js';
+export {
+  DirentAt,
+  Errno,
+  errnoNames,
+  FilestatAt,
+  Filetype,
+  IovecAt,
+  OpenFlag,
+  PrestatAt,
+} from '../assembly/portable/abi.js';
 export { parseArguments } from '../assembly/portable/arguments.js';
 export { CommitRecord, formatRecord, parseRecord, routeBetween } from '../assembly/portable/commit-record.js';
 export { isLaterVersion, ownerPrefix, parseOwner } from '../assembly/portable/owner-name.js';
-export { Detail, Flag, Question, Step, Text, Trait } from '../assembly/portable/protocol.js';
+export { Detail, Flag, NO_ANSWER, Question, Step, Text, Trait } from '../assembly/portable/protocol.js';
 export { quote, quoteJson, quoteShell } from '../assembly/portable/quote.js';
 export { createApi } from './api/create-api.js';
 export { Engine } from './api/engine.js';

@@ -1,0 +1,218 @@
+// The real core as one process of a search.
+//
+// A core's next call depends only on the answers it has had. So each history of answers is run once,
+// on a new instance, and the search then walks those histories against a model disk.
+
+import fs from 'node:fs';
+import {
+  Detail,
+  DirentAt,
+  Errno,
+  errnoNames,
+  FilestatAt,
+  Flag,
+  IovecAt,
+  NO_ANSWER,
+  OpenFlag,
+  PrestatAt,
+  parseOwner,
+  Question,
+  Step,
+  Text,
+} from '../../../build/internals.js';
+import { project } from '../../support/children.js';
+import { assert } from '../../support/harness.js';
+
+const CORE = new WebAssembly.Module(fs.readFileSync(project('build/core.wasm')));
+const ERRORS = errnoNames().split(' ');
+const ROOT = 3;
+const STOP = Symbol('stop');
+
+/** What a contender may do. Each returns its outcome, unless a failure ends it with the error's code. */
+export const SCRIPTS = {
+  appends: (as) => as.lock(Flag.Append).write().pause().commit(),
+  'writes on': (as) => as.lock(Flag.Append).pause().write().commit(),
+  'commits a closed lock': (as) => as.lock(Flag.Append).write().close().pause().commit(),
+  'reopens a closed lock': (as) => as.lock().close().pause().reopen().write().commit(),
+  'removes the file': (as) => as.lock().pause().commit(true),
+  'rolls back': (as) => as.lock().pause().rollback(),
+  'locks twice': (as) => SCRIPTS['rolls back'](as) && SCRIPTS['rolls back'](as),
+  'breaks and appends': (as) => SCRIPTS.appends(as.breakLock(true)),
+  'appends and sweeps': (as) => SCRIPTS.appends(as) && as.breakLock(false) && 'committed',
+  sweeps: (as) => as.breakLock(false) && 'swept',
+};
+
+/** The WASI calls, as requests. The clock stands still, and so do the files' times: safety must not depend on them. */
+function systemCalls(ask, bytes, withDescriptor, descriptors) {
+  const text = (at, length) => bytes().toString('utf8', at, at + length);
+  const number = (at, value) => void bytes().writeUInt32LE(value, at);
+  const unlessError = (answer, use) => (typeof answer === 'number' ? answer : use(answer));
+  const putStat = (at) => (stat) => {
+    bytes().fill(0, at, at + FilestatAt.Size);
+    for (const [field, value] of Object.entries({ Modified: 1, ...stat })) number(at + FilestatAt[field], value);
+  };
+  const buffer = (iovec) => [IovecAt.Buffer, IovecAt.Length].map((field) => bytes().readUInt32LE(iovec + field));
+  const atEnd = new Set();
+  return {
+    fd_prestat_get: (fd, at) => (fd === ROOT ? number(at + PrestatAt.NameLength, 1) : Errno.EBADF),
+    fd_prestat_dir_name: (_fd, at) => void bytes().write('/', at),
+    path_filestat_get: (_root, _lookup, at, length, into) => unlessError(ask('lstat', text(at, length)), putStat(into)),
+    fd_filestat_get: (fd, into) => unlessError(ask('fstat', fd), putStat(into)),
+    path_open(_root, _lookup, at, length, flags, _rights, _inherited, _mode, into) {
+      const call = flags & OpenFlag.Create ? 'create' : flags & OpenFlag.Directory ? 'openDirectory' : 'open';
+      return withDescriptor((fd) => ask(call, text(at, length), fd) || number(into, fd));
+    },
+    fd_close(fd) {
+      atEnd.delete(fd);
+      descriptors.delete(fd);
+      return ask('close', fd);
+    },
+    fd_readdir: (_fd, at, _capacity, _cookie, used) =>
+      unlessError(ask('list'), (names) => {
+        let end = at;
+        for (const name of names) {
+          number(end + DirentAt.NameLength, name.length);
+          end += DirentAt.Size + bytes().write(name, end + DirentAt.Size);
+        }
+        number(used, end - at);
+      }),
+    fd_read(fd, iovec, _count, read) {
+      const contents = atEnd.has(fd) ? '' : ask('read', fd);
+      atEnd.add(fd);
+      return unlessError(contents, () => number(read, bytes().write(contents, buffer(iovec)[0])));
+    },
+    fd_write: (fd, iovec, _count, written) =>
+      ask('write', fd, text(...buffer(iovec))) || number(written, buffer(iovec)[1]),
+    fd_filestat_set_size: (fd) => ask('truncate', fd),
+    path_link(_root, _lookup, at, length, _newRoot, newAt, newLength) {
+      const [from, to] = [text(at, length), text(newAt, newLength)];
+      return from === '.' ? ask('lookUp', to) || Errno.EPERM : ask('link', from, to);
+    },
+    path_rename: (_root, at, length, _newRoot, newAt, newLength) =>
+      ask('rename', text(at, length), text(newAt, newLength)),
+    path_unlink_file: (_root, at, length) => ask('unlink', text(at, length)),
+  };
+}
+
+/** The calls of a script. */
+function actor(core, { pid, file = 'f', flags = 0, staleAfter = Infinity }, ask, bytes, answer) {
+  const send = (text, encoding) => bytes().write(text, core.inbox(), encoding);
+  let lock;
+  const must = (step) => {
+    if (step !== Step.Failed) return as;
+    const code = ERRORS[core.detail(Detail.Code)];
+    if (lock) core.rollback(lock);
+    return ask('done', code);
+  };
+  const finish = (task) => {
+    let step = task ? core.perform(task) : Step.Failed;
+    while (step > Step.Failed) step = step === Step.Ask ? core.answer(task, answer()) : core.perform(task);
+    return must(step);
+  };
+  const as = {
+    lock(more = 0) {
+      lock = core.newFile(true, flags | more | Flag.NoFlush);
+      return finish(core.acquire(lock, send(`/${file}`, 'utf16le'), 0, staleAfter));
+    },
+    breakLock: (force) => finish(core.breakLock(send(`/${file}`, 'utf16le'), true, force)),
+    pause: () => ask('pause') || as,
+    write: () => must(core.write(lock, send(String(pid)))),
+    close: () => must(core.close(lock)),
+    reopen: () => must(core.reopen(lock)),
+    commit: (removes = false) => finish(core.commit(lock, removes, 0)) && (ask('readBack', file) || 'committed'),
+    rollback: () => must(core.rollback(lock)) && 'rolled back',
+  };
+  return as;
+}
+
+/** Runs a contender on a new instance, until `ask` throws `STOP`. */
+function run(contender, ask) {
+  const { pid, space = 1, traits = 0, local = true, script = 'appends' } = contender;
+  const descriptors = new Set();
+  const freeDescriptor = (fd = ROOT + 1) => (descriptors.has(fd) ? freeDescriptor(fd + 1) : fd);
+  const withDescriptor = (open) => {
+    const fd = freeDescriptor();
+    const errno = open(fd);
+    if (!errno) descriptors.add(fd);
+    return errno;
+  };
+  let memory;
+  const bytes = () => {
+    if (!memory?.length) memory = Buffer.from(core.memory.buffer);
+    return memory;
+  };
+  const answer = () => {
+    const at = core.text(Text.Subject);
+    const subject = bytes().toString('utf16le', at, at + bytes().readUInt32LE(at - 4));
+    const question = core.detail(Detail.Question);
+    const name = subject.slice(1);
+    const yesOrNo = (seen) => (typeof seen === 'boolean' ? Number(seen) : NO_ANSWER);
+    if (question === Question.IsLocal) return Number(local);
+    if (question === Question.ThreadExists) return yesOrNo(ask('exists', parseOwner(subject).pid));
+    // The kernel finds the name first, and the socket behind it afterwards.
+    if (question === Question.IsListening) return ask('resolve', name) ? NO_ANSWER : yesOrNo(ask('connect'));
+    assert.is(question, Question.Listen);
+    const socket = freeDescriptor();
+    if (withDescriptor((fd) => ask('bind', name, fd))) return NO_ANSWER;
+    ask('listen', socket);
+    return socket;
+  };
+  const imports = new Proxy(systemCalls(ask, bytes, withDescriptor, descriptors), {
+    get: (known, name) => known[name] ?? (() => 0),
+  });
+  const core = new WebAssembly.Instance(CORE, { wasi_snapshot_preview1: imports }).exports;
+  core.describeSurroundings(1, 1, space, pid, pid, 1, traits);
+  core.seedNonces(Math.sqrt(pid + 0.5));
+  try {
+    ask('done', SCRIPTS[script](actor(core, contender, ask, bytes, answer)));
+  } catch (thrown) {
+    if (thrown !== STOP) throw thrown;
+  }
+}
+
+/** A contender that has had some answers, and the `request` that it makes now. */
+export class History {
+  static #count = 0;
+  #next = new Map();
+
+  constructor(contender, request, earlier, answer) {
+    Object.assign(this, { contender, request, earlier, answer });
+    this.key = JSON.stringify([contender.pid, request]);
+    this.outcome = request[0] === 'done' ? request[1] : undefined;
+    this.id = this.outcome ?? History.#count++;
+    this.tries = (earlier?.tries ?? 0) + Number(request[0] === 'create');
+  }
+
+  static start(contender) {
+    let first;
+    run(contender, (...request) => {
+      first = new History(contender, request);
+      throw STOP;
+    });
+    return first;
+  }
+
+  /**
+   * What follows on `served`. An instance is dear, so it goes on for as long as `foresee(served, history)` says
+   * what would be served next.
+   */
+  after(served, foresee) {
+    if (!this.#next.has(served.answerKey)) this.#grow(served, foresee);
+    return this.#next.get(served.answerKey);
+  }
+
+  #grow(first, foresee) {
+    const answers = [first.answer];
+    for (let history = this; history.earlier; history = history.earlier) answers.push(history.answer);
+    let [latest, served] = [this, first];
+    run(this.contender, (...request) => {
+      if (answers.length > 0) return answers.pop();
+      const next = new History(this.contender, request, latest, served.answer);
+      latest.#next.set(served.answerKey, next);
+      latest = next;
+      served = next.outcome ? undefined : foresee(served, next);
+      if (!served) throw STOP;
+      return served.answer;
+    });
+  }
+}
