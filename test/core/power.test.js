@@ -2,9 +2,9 @@
 
 import fs from 'node:fs';
 import path from 'node:path';
-import * as lib from 'wasi-lockfile';
 import { assert, suite } from '../support/harness.js';
-import { arrange, isScratch, OPERATIONS, TWINS, torn } from '../support/operations.js';
+import { arrange, isScratch, OPERATIONS, SHARED_COMMITS, TWINS, torn } from '../support/operations.js';
+import { libraryAt, PLACES } from '../support/places.js';
 import { intercepting } from '../support/syscalls.js';
 
 /** Follows the real disk, and knows for each inode what was last flushed. */
@@ -46,7 +46,7 @@ class ModelDisk {
   }
 }
 
-async function withPowerCuts(folder, operation, call) {
+async function withPowerCuts(folder, lib, operation, call) {
   const before = arrange(folder, operation);
   // Kept open, so that no inode number of the old files is used again.
   const pins = Object.keys(before).map((name) => fs.openSync(folder.at(name)));
@@ -69,17 +69,20 @@ async function withPowerCuts(folder, operation, call) {
 
 const test = suite('a power cut');
 
-for (const [title, operation] of Object.entries(OPERATIONS)) {
-  test.needs('linux')(`tears nothing during ${title}, and loses nothing after it`, async (folder) => {
-    for (const call of Object.values(TWINS)) {
-      assert.equal(await withPowerCuts(folder, operation, call), { problems: [], durable: operation.after });
-    }
-  });
+for (const place of Object.keys(PLACES)) {
+  const lib = libraryAt(place);
+  for (const [title, operation] of Object.entries({ ...OPERATIONS, ...SHARED_COMMITS })) {
+    test.needs('linux')(`tears nothing during ${title} ${place}, and loses nothing after it`, async (folder) => {
+      for (const call of Object.values(TWINS)) {
+        assert.equal(await withPowerCuts(folder, lib, operation, call), { problems: [], durable: operation.after });
+      }
+    });
+  }
 }
 
 test.needs('linux')('does both without fsync, so the model can tell', async (folder) => {
-  const run = (_call, _lib, at) => lib.writeFileSync(at('a'), 'new', { fsync: false });
-  const { problems, durable } = await withPowerCuts(folder, { run, after: { a: 'new' } });
+  const run = (_call, lib, at) => lib.writeFileSync(at('a'), 'new', { fsync: false });
+  const { problems, durable } = await withPowerCuts(folder, libraryAt('locally'), { run, after: { a: 'new' } });
   assert.equal([problems[0], durable], ['a is torn after rename', { a: 'old' }]);
 });
 

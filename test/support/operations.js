@@ -115,6 +115,33 @@ export const OPERATIONS = {
   },
 };
 
+/** Starts the calls together. They share a commit, so they must share its fate. */
+async function together(calls) {
+  const results = await Promise.allSettled(calls);
+  const errors = new Set(results.map(({ reason }) => reason));
+  if (errors.size > 1) throw new Error(`Calls that share a commit ended differently: ${[...errors]}`);
+  if (results[0].reason) throw results[0].reason;
+}
+
+const batched = (lib, at, changes) =>
+  together(changes.map((change) => lib.update(at('a'), change, { encoding: 'utf8', batch: true })));
+
+/** As `OPERATIONS`, for several async calls in one commit. They have no synchronous twin. */
+export const SHARED_COMMITS = {
+  'a batch of updates': {
+    run: (_call, lib, at) => batched(lib, at, [(text) => `${text}1`, () => undefined, async (text) => `${text}2`]),
+    after: { a: 'old12' },
+  },
+  'a batch that ends in a removal': {
+    run: (_call, lib, at) => batched(lib, at, [(text) => `${text}1`, () => REMOVE]),
+    after: {},
+  },
+  'neighbouring appends': {
+    run: (_call, lib, at) => together(['1', LARGE, '3'].map((text) => lib.appendFile(at('a'), text))),
+    after: { a: `old1${LARGE}3` },
+  },
+};
+
 export const TWINS = {
   sync: (object, name, ...args) => object[`${name}Sync`](...args),
   async: (object, name, ...args) => object[name](...args),
