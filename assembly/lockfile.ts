@@ -265,6 +265,12 @@ export class Lock extends TempFile {
     return null;
   }
 
+  /** Makes `discard` leave the lock and its link on disk, for a rescuer. */
+  leave(): void {
+    this.active = false;
+    this.ended(Errno.EIO);
+  }
+
   /** Hands the closed lock to whoever knows `token`, and forgets it. On failure it is rolled back. */
   detach(token: string): Failure | null {
     const link = this.link;

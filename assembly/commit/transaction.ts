@@ -78,12 +78,16 @@ export class Transaction extends CleanupEntry {
    */
   end(keepsRecords: bool): void {
     if (this.isOver) return;
-    let appliedAny = false;
-    for (let i = 0; i < this.changes.length; i++) appliedAny = appliedAny || this.changes[i].applied;
-    if (!keepsRecords && this.participants.length > 0) this.removeRecords(appliedAny);
+    let applied = 0;
+    for (let i = 0; i < this.changes.length; i++) applied += i32(this.changes[i].applied);
+    const removes = !keepsRecords && this.participants.length > 0;
+    // Rolling back only some locks of a decision that stands would tear the commit.
+    const stands = removes && applied === 0 && !this.revoke();
+    if (removes && !stands) this.removeRecords(applied);
     // A replaced file's link goes last. While it is there, the next writer sees that there is something to sweep.
     for (let i = 0; i < this.changes.length; i++) {
       const change = this.changes[i];
+      if (stands) (change.file as Lock).leave();
       if (change.removes || !change.applied) change.release();
     }
     for (let i = 0; i < this.changes.length; i++) this.changes[i].release();
@@ -91,19 +95,28 @@ export class Transaction extends CleanupEntry {
     this.removeFromCleanup();
   }
 
-  /** A lock whose directory has no final record is rolled back. So first the decision goes, and the home last. */
-  private removeRecords(appliedAny: bool): void {
+  /** False if the disk will not let the decision be taken back. */
+  private revoke(): bool {
     const home = this.participants[0];
-    if (!appliedAny && home.hasRecord && sys.rename(home.final, home.aborted) !== Errno.ENOENT) {
-      sys.unlink(home.final);
+    if (home.hasRecord && sys.rename(home.final, home.aborted) !== Errno.ENOENT) {
+      if (ensureUnlinked(home.final)) return false;
       this.flush(1);
     }
-    this.decided = this.decided && appliedAny;
-    for (let i = this.participants.length - 1; i >= 0; i--) {
+    this.decided = false;
+    return true;
+  }
+
+  /** A lock cannot be recovered beside a record whose home is gone. So the home goes last, or stays for a sweep. */
+  private removeRecords(applied: i32): void {
+    let stuck = false;
+    for (let i = this.participants.length - 1; i > 0 || (i === 0 && !stuck); i--) {
       const participant = this.participants[i];
       if (!participant.hasRecord) continue;
-      ensureUnlinked(participant.final);
-      if (appliedAny) continue;
+      let errno = ensureUnlinked(participant.final);
+      const hasLocks = applied < this.changes.length || participant.record.removed.length > 0;
+      if (!errno && i > 0 && hasLocks && this.durable) errno = flushDirectoryNow(participant.fileSystem.directory);
+      if (errno) stuck = true;
+      if (applied > 0) continue;
       ensureUnlinked(participant.draft);
       ensureUnlinked(participant.aborted);
     }

@@ -126,8 +126,9 @@ export class RecordFile {
       const home = other.record.home;
       return home !== null && home.id === this.record.self.id && other.retire();
     }
+    // A power cut must not bring it back without its home.
+    if (flushDirectoryNow(path.parent) || sys.stat(path.parent, probe)) return false;
     // Absent only if that is the directory that was meant. If the whole tree was copied, every number is new.
-    if (path.root < 0 || sys.stat(path.parent, probe)) return false;
     return (
       hex64(probe.inode) === reference.inode ||
       (!sys.stat(this.fileSystem.directory, probe) && hex64(probe.inode) !== this.record.self.inode)
