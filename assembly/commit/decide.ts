@@ -124,7 +124,9 @@ export class Decide extends Task {
     const participants = this.transaction.participants;
     let errno = this.closeRecord();
     if (errno) return this.failOn(errno, Call.Close);
-    if (this.written > 0) errno = this.participant.finalize();
+    // A rescuer that came before this draft was whole may have removed the home, and it must not be final without.
+    if (this.written > 0) errno = participants[0].fileSystem.lstat(participants[0].draft, probe);
+    if (this.written > 0 && !errno) errno = this.participant.finalize();
     if (errno) return this.failOn(errno, Call.Rename);
     this.flushing = new Directories();
     if (++this.written === participants.length) {

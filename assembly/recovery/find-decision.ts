@@ -127,7 +127,9 @@ export class FindDecision extends Task {
 
   private conclude(decision: Decision, record: Path): Step {
     const info = this.inspection.info;
-    info.decision = decision;
+    // The records were being removed as we looked, and this one goes before its home.
+    const isGone = decision > Decision.Decided && RecordFile.read(this.own) === null;
+    info.decision = isGone ? Decision.None : decision;
     info.record = record.text;
     info.ownRecord = this.own.text;
     return Step.Done;

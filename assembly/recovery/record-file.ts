@@ -4,6 +4,7 @@ import { Descriptor, Errno, Filetype } from '../portable/abi';
 import {
   ABORTED,
   CommitRecord,
+  DRAFT,
   FINAL,
   MAX_RECORD_BYTES,
   parseRecord,
@@ -121,7 +122,9 @@ export class RecordFile {
 
   private retireOther(reference: Reference): bool {
     const path = this.locate(reference, FINAL);
-    const other = RecordFile.read(path);
+    // A draft that is whole may be about to become final.
+    let other = RecordFile.read(this.locate(reference, DRAFT));
+    if (other === null || other.record.problem) other = RecordFile.read(path);
     if (other !== null) {
       const home = other.record.home;
       return home !== null && home.id === this.record.self.id && other.retire();
