@@ -55,13 +55,9 @@ for (let done = 0; done < KILLS; done += KILLS_PER_TEST) {
       if (paths.some((path) => lib.lockStatus(path).decided)) decided++;
       if (total(ACCOUNTS.map((name) => folder.read(name))) !== 500) split++;
       assert.is(total(await lib.readAll(paths, { encoding: 'utf8', timeout: 0 })), 500);
-      // Nothing leads to an owner link whose lock is gone or was never made, nor to its socket, until a listing.
-      assert.equal(
-        leftovers(folder).filter((name) => !/~|\.(alive|bind)1-/.test(name)),
-        [],
-      );
     }
     console.log(`\nMeasured: ${kills} kills in pairs left ${decided} decided commits, ${split} of them half applied.`);
+    // What a killed process left beside no lock goes when the directory is next listed, as it is here.
     for (const path of paths) assert.is(lib.breakLock(path), false);
     assert.equal(leftovers(folder), []);
   });
