@@ -2,8 +2,9 @@
 
 import fs from 'node:fs';
 import os from 'node:os';
+import { writeManual } from './manual.js';
 import { child, script } from './measure.js';
-import { chart, TABLE_HEAD, tableRow } from './report.js';
+import { TABLE_HEAD, tableRow } from './report.js';
 
 const PLACES = { disk: script('../build'), tmpfs: '/dev/shm' };
 const BOTH = Object.keys(PLACES);
@@ -51,9 +52,4 @@ for (const name of chosen.length > 0 ? chosen : Object.keys(ROWS)) {
   }
 }
 
-if (words.includes('--write')) {
-  const page = script('../docs/performance.md');
-  const table = `<!-- figures -->\n${machine}\n\n${TABLE_HEAD}\n${figures.map(tableRow).join('\n')}\n<!-- end -->`;
-  fs.writeFileSync(page, fs.readFileSync(page, 'utf8').replace(/<!-- figures -->.*<!-- end -->/s, table));
-  fs.writeFileSync(script('../docs/performance.svg'), chart(figures));
-}
+if (words.includes('--write')) writeManual(machine, figures);
