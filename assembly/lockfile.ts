@@ -165,7 +165,8 @@ export class Lock extends TempFile {
     // Only with the link still there is the file that was opened known to be ours.
     const fd = sys.openForWriting(this.path);
     let errno = link.presence();
-    if (!errno) errno = fd < 0 ? -fd : sys.fstat(fd, this.identity);
+    if (fd < 0 && errno !== Errno.ELOCKLOST) errno = -fd;
+    if (!errno) errno = sys.fstat(fd, this.identity);
     if (errno) {
       if (fd >= 0) sys.close(fd);
       const robbed = errno === Errno.ELOCKLOST || errno === Errno.ENOENT || errno === Errno.ESTALE;
