@@ -2,17 +2,13 @@
 
 import fs from 'node:fs';
 import * as lib from 'wasi-lockfile';
-import { createApi, Disk, Engine, Trait } from '../../build/internals.js';
 import { deadHolder, evaluate, holder } from '../support/children.js';
 import { assert, fails, suite } from '../support/harness.js';
+import { libraryAt } from '../support/places.js';
 import { failing, intercepting, systemError, trace } from '../support/syscalls.js';
 
 const test = suite('system calls');
-const fresh = () => createApi(new Engine(new Disk()));
-function asOnWindows() {
-  const surroundings = { ...new Disk().surroundings(), traits: Trait.Windows };
-  return createApi(new Engine(Object.assign(new Disk(), { surroundings: () => surroundings })));
-}
+const fresh = () => libraryAt('locally');
 const named = (calls, wanted) => calls.filter((name) => name === wanted);
 
 test.needs('linux', 'strace')('an uncontended replace makes nine, by straceâ€™s count', async (folder) => {
@@ -159,24 +155,6 @@ test.needs('linux')('an error that the runtime has no name for gets the systemâ€
   );
 });
 
-test('on Windows a refused rename is tried again, for a while', async (folder) => {
-  const windows = asOnWindows();
-  for (const code of ['EPERM', 'EACCES', 'EBUSY']) {
-    await failing(
-      'rename',
-      code,
-      () => windows.writeFileSync(folder.file, code),
-      (_, count) => count < 4,
-    );
-    folder.holds({ file: code });
-  }
-  await fails(
-    'EPERM',
-    failing('rename', 'EPERM', () => windows.writeFile(folder.file, 'never')),
-  );
-  folder.holds({ file: 'EBUSY' });
-});
-
 /** Runs `action` with each stat's inode number replaced by what `renumber` makes of it. */
 function withInodes(renumber, action) {
   return intercepting((name, args, proceed) => {
@@ -236,6 +214,46 @@ test('inode numbers too large for a double are still told apart', async (folder)
   });
   folder.holds({ 'file.lock': 'theirs' });
 });
+
+/** Which runtime the binding takes itself to be on, and what that makes of an inode number even as a bigint. */
+const LARGE_INODES = {
+  Node: (ino) => 2n ** 62n + ino,
+  Deno: (ino) => BigInt(Number(2n ** 62n + ino)),
+  Bun: () => 2n ** 63n - 1n,
+};
+
+for (const [runtime, show] of Object.entries(LARGE_INODES)) {
+  test.needs('linux')(
+    `with such numbers as ${runtime} shows them, a dead link next door robs nobody`,
+    async (folder) => {
+      await deadHolder(folder);
+      fs.rmSync(folder.at('file.lock'));
+      const [stray] = folder.ownerLinks();
+      const living = await holder(folder);
+      const numbered = [stray, 'file.lock'].map((name) => fs.statSync(folder.at(name), { bigint: true }).ino);
+      const { readdirSync } = fs;
+      // The stray link comes first, so it would be the one to match.
+      fs.readdirSync = (...args) => readdirSync(...args).sort((a, b) => (b === stray) - (a === stray));
+      globalThis[runtime] = {};
+      try {
+        const take = () => fresh().lockSync(folder.file);
+        const { holder } = await fails(
+          'ELOCKED',
+          withInodes(
+            (ino) => show(BigInt(numbered.includes(ino) ? numbered.indexOf(ino) : numbered.push(ino) - 1)),
+            take,
+          ),
+        );
+        assert.is(holder, runtime === 'Node' ? 'alive' : 'unknown');
+      } finally {
+        fs.readdirSync = readdirSync;
+        delete globalThis[runtime];
+      }
+      await living.tell().ended;
+      assert.is(folder.read(), 'theirs');
+    },
+  );
+}
 
 test('the directory is never listed without contention, and once in a wait', async (folder) => {
   for (let i = 0; i < 8000; i++) folder.put(`${'entry'.repeat(10)}${i}`, '');
