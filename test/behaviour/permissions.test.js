@@ -2,7 +2,7 @@
 
 import fs from 'node:fs';
 import * as lib from '../../dist/index.js';
-import { evaluate, project, run, shell, source, start } from '../support/children.js';
+import { evaluate, run, shell, source, start } from '../support/children.js';
 import { assert, suite } from '../support/harness.js';
 import { runtime } from '../support/runtime.js';
 
@@ -162,10 +162,9 @@ if (runtime === 'node') {
   test.needs('root')('under Node’s permission model, a file keeps its mode and owner', (folder) => {
     const flag = process.versions.node.startsWith('20.') ? '--experimental-permission' : '--permission';
     const program = source(SAVE_ALL);
-    const grants = [program, project('dist'), project('package.json'), folder.root].map(
-      (path) => `--allow-fs-read=${path}`,
-    );
-    const words = [process.execPath, '--no-warnings', flag, ...grants, `--allow-fs-write=${folder.root}`, program];
+    // Node 20.0 takes each of these flags only once, and later versions take no list.
+    const grants = ['--allow-fs-read=*', `--allow-fs-write=${folder.root}`];
+    const words = [process.execPath, '--no-warnings', flag, ...grants, program];
     const table = Object.fromEntries(
       ['0:0:640', '0:0:666', '0:0:444', '11:77:640', '11:77:6750'].map((id) => [id, id]),
     );

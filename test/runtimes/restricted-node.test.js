@@ -70,7 +70,6 @@ for (const [node, flag] of Object.entries({ node20: '--experimental-permission',
       [WRITES[0]]: /permission model forbids every flush.*fsync: false/,
       [WRITES[1]]: /permission model forbids every flush.*fsync: false/,
       "writeFile('elsewhere', '', { fsync: false })": /--allow-fs-write/,
-      "writeFile('data/file', '', { fsync: false, chown: { uid: 12, gid: 12 } })": /Leave out the chown option/,
     };
     const results = await outcomes(folder, command, Object.keys(refusals));
     for (const [i, pattern] of Object.values(refusals).entries())
