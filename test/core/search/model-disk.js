@@ -192,11 +192,11 @@ export class ModelDisk {
     this.#noteSize(this.#key(to), id);
   }
 
-  /** Only a process that was told to may take a name from one that lives. A socket that is not ready is fair game. */
+  /** Only a process that was told to may take a name from one that lives, but for a spent link or an unready socket. */
   #take(name) {
-    const { maker } = this.files[this.#find(name)];
+    const { maker, isCommitted } = this.files[this.#find(name)];
     const victim = this.processes[maker];
-    if (maker === this.contender.pid || victim.ended || name.startsWith('.bind')) return;
+    if (maker === this.contender.pid || victim.ended || isCommitted || name.startsWith('.bind')) return;
     promise(this.contender.robs, 'it took what a living holder needs');
     victim.robbed = true;
   }
@@ -212,6 +212,7 @@ export class ModelDisk {
     if (!id) return Errno.ENOENT;
     if (isTarget(to)) {
       this.#commit();
+      this.files[id].isCommitted = true;
       const { text } = this.files[id];
       const whole = `${this.files[this.#find(to)]?.text ?? ''}${this.contender.pid}`;
       promise(text === whole || this.contender.script === 'reopens a closed lock', 'an update was lost');
