@@ -56,6 +56,12 @@ function spell(kind: string, reference: Reference): string {
   return kind + reference.id + reference.inode + reference.route;
 }
 
+/** Each entry and a NUL. By halves, as AssemblyScript's `join`, when built for size, takes quadratic memory. */
+function terminate(entries: string[], start: i32, end: i32): string {
+  const middle = (start + end) >> 1;
+  return middle === start ? `${entries[start]}\0` : terminate(entries, start, middle) + terminate(entries, middle, end);
+}
+
 export function formatRecord(record: CommitRecord): string {
   const entries: string[] = [HEADER + spell('s', record.self)];
   const home = record.home;
@@ -63,8 +69,7 @@ export function formatRecord(record: CommitRecord): string {
   for (let i = 0; i < record.others.length; i++) entries.push(spell('o', record.others[i]));
   for (let i = 0; i < record.replaced.length; i++) entries.push(`w${record.replaced[i]}`);
   for (let i = 0; i < record.removed.length; i++) entries.push(`x${record.removed[i]}`);
-  entries.push('');
-  const body = entries.join('\0');
+  const body = terminate(entries, 0, entries.length);
   return body + checksum(body, body.length);
 }
 
