@@ -1,5 +1,6 @@
 // The numbers by which the host names files and tasks, and the collection of what it is done with.
 
+import { UpdateAll } from '../operations/update-all';
 import { BLANK_HANDLE } from '../portable/protocol';
 import { State } from '../state';
 import { TempFile } from '../tempfile';
@@ -16,6 +17,8 @@ const vacant: i32[] = [];
 let serial: u64 = 0;
 let calls = 0;
 let pages = 0;
+/** A collection visits every file, so it must be the rarer the more there are, with a handle or without. */
+let filesInTasks = 0;
 
 /** The address of the number of collections so far. */
 export const COLLECTIONS: usize = memory.data(4, 4);
@@ -63,10 +66,12 @@ export function objectOf(handle: f64): Object {
  * not see the stack, so this must be the first thing that an export does.
  */
 export function collectGarbage(): void {
-  if (++calls < max(MIN_CALLS_PER_COLLECTION, objects.length) && memory.size() === pages) return;
+  if (++calls < max(MIN_CALLS_PER_COLLECTION, objects.length + filesInTasks) && memory.size() === pages) return;
+  filesInTasks = 0;
   for (let slot = 0; slot < objects.length; slot++) {
     const object = objects[slot];
     if (object instanceof TempFile && (object as TempFile).state === State.Unlocked) vacate(slot);
+    if (object instanceof UpdateAll) filesInTasks += (object as UpdateAll).locks.length;
   }
   __collect();
   store<u32>(COLLECTIONS, load<u32>(COLLECTIONS) + 1);
