@@ -19,6 +19,7 @@ const ROWS = {
   large: BOTH,
   endurance: ['tmpfs'],
   scale: BOTH,
+  transactions: BOTH,
   waiting: ['disk'],
   containers: BOTH,
 };
