@@ -71,8 +71,9 @@ for (const [script, success] of Object.entries(HOLDERS)) {
     assert.equal(litter, []);
   });
 
+  // A holder whose claim fails goes on as on a local disk, where only a robbery between two calls is safe.
   test(`nor does one that ${script} while any one call fails, or is sent twice`, () => {
-    const { endings } = search(robbery(script, { file: 'F' }), { quirks: ALL, faults: 1, preemptions: MORE });
+    const { endings } = search(robbery(script, { file: 'F' }), { quirks: ALL, faults: 1 });
     assert.ok(endings.includes(robbed) && endings.includes('EIO, committed'));
   });
 }
@@ -92,6 +93,15 @@ test("a plain lock that is broken between two calls is not mistaken for its succ
     assert.ok(success !== 'committed' || endings.includes('ELOCKLOST, committed'), script);
   }
   assert.throws(() => explore(contenders('appends', true), { quirks: Quirk.ReusesOpenInodes }), /lock of another/);
+});
+
+test('a second look sees that a lock has come, gone or been written to, however stale lstat is', () => {
+  const contenders = (local) => [
+    neighbour(1, 'f', 'writes between two pauses'),
+    { pid: 2, local, script: 'looks twice', isUninterrupted: true },
+  ];
+  assert.equal(search(contenders(false), { quirks: Quirk.StaleLstat }).endings, ['committed, looked']);
+  assert.throws(() => explore(contenders(true), { quirks: Quirk.StaleLstat }), /saw the past/);
 });
 
 for (const local of [true, false]) {

@@ -27,7 +27,7 @@ test('two rescuers never both hold, and strand nothing, in any order of their ca
 });
 
 test('nor do they with a newcomer', () => {
-  const preemptions = 2 + MORE;
+  const preemptions = 3 + MORE;
   const { states, endings, litter } = explore([...RESCUERS, contender(3, Flag.NoTakeover)], {
     ...SETTING,
     preemptions,

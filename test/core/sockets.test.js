@@ -63,6 +63,11 @@ test('no failed call makes a living container seem dead', () => {
   assert.ok(endings.includes('committed, EIO') && endings.includes('committed, ELOCKED'));
 });
 
+test('a socket that refuses because its holder is closing it proves nothing', () => {
+  const contenders = [container(1, 'locks twice'), container(2, 'looks')];
+  assert.equal(search('a holder and a look', contenders, { preemptions: 3 + MORE }), ['rolled back, looked']);
+});
+
 test('a refusal through another view of the directory proves nothing', () => {
   const overlay = container(2, 'appends', { view: 'overlay', device: 2 });
   assert.ok(search('two views', [container(1), overlay], { preemptions: 2 + MORE }).includes('committed, ELOCKED'));

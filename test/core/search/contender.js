@@ -11,6 +11,7 @@ import {
   errnoNames,
   FilestatAt,
   Flag,
+  Holder,
   IovecAt,
   NO_ANSWER,
   OpenFlag,
@@ -39,17 +40,20 @@ export const SCRIPTS = {
   'locks twice': (as) => SCRIPTS['rolls back'](as) && SCRIPTS['rolls back'](as),
   'breaks and appends': (as) => SCRIPTS.appends(as.breakLock(true)),
   'appends and sweeps': (as) => SCRIPTS.appends(as) && as.breakLock(false) && 'committed',
+  'writes between two pauses': (as) => as.lock(Flag.Append).pause().write().pause().commit(),
+  looks: (as) => as.look() && 'looked',
+  'looks twice': (as) => as.look().rest().look() && 'looked',
   sweeps: (as) => as.breakLock(false) && 'swept',
 };
 
-/** The WASI calls, as requests. The clock stands still, and so do the files' times: safety must not depend on them. */
+/** The WASI calls, as requests. The clock stands still, and so does a file's change time: safety must not need them. */
 function systemCalls(ask, bytes, withDescriptor, descriptors) {
   const text = (at, length) => bytes().toString('utf8', at, at + length);
   const number = (at, value) => void bytes().writeUInt32LE(value, at);
   const unlessError = (answer, use) => (typeof answer === 'number' ? answer : use(answer));
   const putStat = (at) => (stat) => {
     bytes().fill(0, at, at + FilestatAt.Size);
-    for (const [field, value] of Object.entries({ Modified: 1, ...stat })) number(at + FilestatAt[field], value);
+    for (const [field, value] of Object.entries(stat)) number(at + FilestatAt[field], value);
   };
   const buffer = (iovec) => [IovecAt.Buffer, IovecAt.Length].map((field) => bytes().readUInt32LE(iovec + field));
   const atEnd = new Set();
@@ -115,6 +119,13 @@ function actor(core, { pid, file = 'f', flags = 0, staleAfter = Infinity }, ask,
       return finish(core.acquire(lock, send(`/${file}`, 'utf16le'), 0, staleAfter));
     },
     breakLock: (force) => finish(core.breakLock(send(`/${file}`, 'utf16le'), true, force)),
+    look() {
+      finish(core.lockStatus(send(`/${file}`, 'utf16le'), true));
+      const isLocked = core.detail(Detail.HasHolder) === 1;
+      const isDead = isLocked && core.detail(Detail.Holder) === Holder.Dead;
+      return ask('report', isDead, isLocked ? core.detail(Detail.Since) : null) || as;
+    },
+    rest: () => ask('rest') || as,
     pause: () => ask('pause') || as,
     write: () => must(core.write(lock, send(String(pid)))),
     close: () => must(core.close(lock)),

@@ -8,8 +8,8 @@ import { BrokenPromise, ModelDisk } from './model-disk.js';
 export const MORE = Number(process.env.MORE_PREEMPTIONS ?? 0);
 
 /** Nobody else can tell when these happen, so nothing is gained by a switch just before one. */
-const PRIVATE = new Set(['openDirectory', 'readBack', 'write', 'truncate']);
-const INFALLIBLE = new Set(['pause', 'readBack', 'listen', 'close', 'done']);
+const PRIVATE = new Set(['openDirectory', 'readBack', 'report', 'write', 'truncate']);
+const INFALLIBLE = new Set(['pause', 'rest', 'report', 'readBack', 'listen', 'close', 'done']);
 /** Over NFS a call whose answer got lost is sent again, and fails because it has happened. */
 const REPEATED = { link: Errno.EEXIST, rename: Errno.ENOENT, unlink: Errno.ENOENT };
 
@@ -61,7 +61,8 @@ function mishapsAt(call, { faults, kills }) {
 /**
  * Tries every schedule in which a contender that could go on is set aside at most `preemptions` times, at most
  * `faults` calls go wrong, at most `kills` contenders are killed, and each creates at most `tries` files.
- * A switch is free while a contender pauses with the lock. `dead` is killed there before the others start, and
+ * A switch is free while a contender rests, or pauses with the lock. `dead` is killed in its pause
+ * before the others start, and
  * `heir` runs undisturbed when they have ended. `isPrivate` may name more requests that need no switch.
  *
  * Returns the number of states, the outcomes that came together, and the names that were ever left at the end.
@@ -103,7 +104,7 @@ export function explore(contenders, options) {
 
   const visit = (disk, histories, last, left) => {
     const running = histories[last]?.request;
-    const isFree = !running || running[0] === 'pause';
+    const isFree = !running || running[0] === 'pause' || running[0] === 'rest';
     const goesOn = running && (PRIVATE.has(running[0]) || isPrivate?.(histories[last]));
     if (!goesOn) {
       const who = isFree || left.preemptions === Infinity ? '' : last;

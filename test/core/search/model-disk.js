@@ -21,6 +21,7 @@ function promise(kept, otherwise) {
   if (!kept) throw new BrokenPromise(otherwise);
 }
 
+const modifiedMs = (text) => 1 + text.length;
 const isLock = (name) => /^f\.lock$/i.test(name);
 const isTarget = (name) => /^f$/i.test(name);
 
@@ -59,6 +60,7 @@ export class ModelDisk {
       Type: isSocket ? Filetype.Socket : Filetype.Regular,
       Links: this.quirks & Quirk.CachePerName ? 1 : this.#links(id),
       Length: text.length,
+      Modified: modifiedMs(text) * 1e6,
     };
   }
 
@@ -102,7 +104,7 @@ export class ModelDisk {
     return seen?.stat ?? Errno.ENOENT;
   }
 
-  // No real system needs all three ways past the cache. Here each mends one thing, so that none can go unnoticed:
+  // Each of the three ways past the cache mends one thing here, so that the lack of any shows:
   // opening the directory a name that seems missing, `lookUp` one that has changed hands, and `open` the attributes.
 
   openDirectory() {
@@ -258,6 +260,16 @@ export class ModelDisk {
     return !this.processes[pid].ended;
   }
 
+  /** What `lockStatus` said. Only a look that nothing interrupts has to be up to date. */
+  report(isDead, since) {
+    const lock = this.files[this.#find('f.lock')];
+    const anyEnded = Object.values(this.processes).some(({ ended }) => ended);
+    promise(!isDead || anyEnded, 'it took a living holder for dead');
+    if (this.contender.isUninterrupted) promise(since === (lock ? modifiedMs(lock.text) : null), 'it saw the past');
+  }
+
+  rest() {}
+
   pause() {
     const locks = Object.keys(this.names).filter(isLock);
     const holds = locks.some((name) => this.files[this.#find(name)].maker === this.contender.pid);
@@ -267,7 +279,7 @@ export class ModelDisk {
 
   done(outcome) {
     const { committed = false, robbed, met, open } = this.me;
-    const expected = ['committed', 'rolled back', 'swept', 'ELOCKED', met];
+    const expected = ['committed', 'rolled back', 'swept', 'looked', 'ELOCKED', met];
     // With a failed call too, the loss may show as what it first was.
     if (robbed) expected.push('ELOCKLOST', met && 'ESTALE');
     promise(expected.includes(outcome), `it ended with ${outcome}`);
