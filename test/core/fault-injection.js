@@ -108,12 +108,16 @@ async function attempt(folder, lib, operation, call, [syscall, index, code, spre
   assert.equal(torn(files, before, after), [], `torn after ${context}`);
   // Where a lock cannot even be looked at, it may be somebody else's by now, and is left.
   const stuck = log.hit.includes('unlink') || (spread !== 'once' && log.hit.includes('lstat'));
-  if (!stuck) assert.equal(locks, [], `left a lock after ${context}`);
+  // The first record of a commit stays for a sweep if the removal of the others could not be flushed.
+  const flushFailed = log.hit.includes('open') || log.hit.includes('fsync');
+  const keptRecord = flushFailed && locks.length === 1 && locks[0].startsWith('.commit-');
+  if (!stuck && keptRecord) lib.breakLock(folder.at('a'));
+  if (!stuck && locks.length > 0) assert.equal(survey(folder).locks, [], `left a lock after ${context}`);
 
   if (!error) {
     assert.equal(files, after, `claimed success after ${context}`);
-    // A lock can do without its socket, and a commit without its claim.
-    const isOptional = syscall === 'rename' && /\.alive1-|~\dr-/.test(log.args[1]);
+    // A lock can do without its socket, and a commit without its claim or that last flush.
+    const isOptional = syscall === 'rename' ? /\.alive1-|~\dr-/.test(log.args[1]) : syscall === 'fsync' && keptRecord;
     const isVital = /^(write (ENOSPC|EDQUOT|ZERO)|fsync|rename)/.test(`${syscall} ${code}`) && !isOptional;
     assert.not(isVital, `swallowed ${context}`);
     return true;
