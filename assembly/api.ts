@@ -3,7 +3,7 @@
 import { Commit } from './commit/commit';
 import { Lock } from './lockfile';
 import { Acquire } from './operations/acquire';
-import { Reading } from './operations/transfer';
+import { Reading } from './operations/read-write';
 import { UpdateAll } from './operations/update-all';
 import { Errno } from './portable/abi';
 import { routeBetween } from './portable/commit-record';

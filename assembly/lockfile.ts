@@ -12,7 +12,7 @@ import { TempFile } from './tempfile';
 import { FileSystem } from './wasi/file-system';
 import { Filestat } from './wasi/filestat';
 import { NOWHERE, Path } from './wasi/path';
-import { ensureUnlinked } from './wasi/refusals';
+import { ensureUnlinked } from './wasi/retry';
 import { hasTrait } from './wasi/surroundings';
 import * as sys from './wasi/syscalls';
 

@@ -17,7 +17,7 @@ import { FileSystem } from './wasi/file-system';
 import { Filestat } from './wasi/filestat';
 import { NOWHERE, Path } from './wasi/path';
 import { nonce } from './wasi/random';
-import { ensureUnlinked } from './wasi/refusals';
+import { ensureUnlinked } from './wasi/retry';
 import { self } from './wasi/surroundings';
 import * as sys from './wasi/syscalls';
 

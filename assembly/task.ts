@@ -7,7 +7,7 @@ import { Call, NO_ANSWER, Question, Step } from './portable/protocol';
 import { Action, State } from './state';
 import { TempFile } from './tempfile';
 import { sleep } from './wasi/clock';
-import { isRefusal, MAX_REFUSALS } from './wasi/refusals';
+import { isRefusal, MAX_REFUSALS } from './wasi/retry';
 import * as sys from './wasi/syscalls';
 
 export abstract class Task {

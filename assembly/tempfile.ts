@@ -8,7 +8,7 @@ import { Action, allows, isLocked, State } from './state';
 import { ANY_LOCAL, FileSystem } from './wasi/file-system';
 import { Filestat } from './wasi/filestat';
 import { NOWHERE, Path } from './wasi/path';
-import { ensureUnlinked, renewPatience } from './wasi/refusals';
+import { ensureUnlinked, renewPatience } from './wasi/retry';
 import * as sys from './wasi/syscalls';
 
 const BUFFER_SIZE: i32 = 16384;

@@ -9,7 +9,7 @@ import { FileSystem } from '../wasi/file-system';
 import { Filestat } from '../wasi/filestat';
 import { Path } from '../wasi/path';
 import { recordId } from '../wasi/random';
-import { ensureUnlinked } from '../wasi/refusals';
+import { ensureUnlinked } from '../wasi/retry';
 import * as sys from '../wasi/syscalls';
 import { Change } from './change';
 

@@ -18,7 +18,7 @@ import { Path } from '../wasi/path';
 import { Target } from '../wasi/symlink';
 import { FindFileSystem } from './find-file-system';
 import { findTwin } from './lock-order';
-import { openSource } from './transfer';
+import { openSource } from './read-write';
 import { WaitSchedule } from './wait-schedule';
 
 /** How often to try again without sleeping, when the lock is gone by the time we look at it. */

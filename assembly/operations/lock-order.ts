@@ -11,7 +11,7 @@ import { Directories } from '../wasi/directories';
 import { FileSystem } from '../wasi/file-system';
 import { Filestat, hex64 } from '../wasi/filestat';
 import { mayBeOneName } from '../wasi/path';
-import { ensureUnlinked } from '../wasi/refusals';
+import { ensureUnlinked } from '../wasi/retry';
 import { Target } from '../wasi/symlink';
 import * as sys from '../wasi/syscalls';
 import { FindFileSystem } from './find-file-system';

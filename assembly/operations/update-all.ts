@@ -9,7 +9,7 @@ import { Call, Flag, NO_INDEX, Outcome, Step } from '../portable/protocol';
 import { Task } from '../task';
 import { Acquire } from './acquire';
 import { LockOrder } from './lock-order';
-import { Reading, Writing } from './transfer';
+import { Reading, Writing } from './read-write';
 
 /** Each phase but `Change` and `Commit` goes through all the files. */
 enum Phase {

@@ -19,7 +19,7 @@ import { flushDirectoryNow } from '../wasi/directories';
 import { FileSystem } from '../wasi/file-system';
 import { Filestat, hex64 } from '../wasi/filestat';
 import { Path } from '../wasi/path';
-import { ensureUnlinked } from '../wasi/refusals';
+import { ensureUnlinked } from '../wasi/retry';
 import { Target } from '../wasi/symlink';
 import * as sys from '../wasi/syscalls';
 import { Listing } from './listing';

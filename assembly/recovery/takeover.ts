@@ -10,7 +10,7 @@ import { Task } from '../task';
 import { flushDirectoryNow } from '../wasi/directories';
 import { Filestat } from '../wasi/filestat';
 import { Path } from '../wasi/path';
-import { ensureUnlinked } from '../wasi/refusals';
+import { ensureUnlinked } from '../wasi/retry';
 import * as sys from '../wasi/syscalls';
 import { FindDecision } from './find-decision';
 import { Inspection } from './inspection';

@@ -7,7 +7,7 @@ import { Errno, Filetype } from '../portable/abi';
 import { Trait } from '../portable/protocol';
 import { Filestat } from './filestat';
 import { NOWHERE, Path } from './path';
-import { lstatPatiently } from './refusals';
+import { lstatPatiently } from './retry';
 import { hasTrait } from './surroundings';
 import * as sys from './syscalls';
 

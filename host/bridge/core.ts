@@ -21,8 +21,8 @@ import type { Holder } from '../contract/types.js';
 import { codeOf, systemNumberOf, takeCause } from './errno.js';
 import { instantiate } from './instantiate.js';
 import { Memory } from './memory.js';
+import { adviceOnRefusal } from './permission-advice.js';
 import type { Guarded, Platform } from './platform.js';
-import { adviceOnRefusal } from './refusals.js';
 
 /** The exports of assembly/library/exports.ts, where each is described. */
 export interface Exports {

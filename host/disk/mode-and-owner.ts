@@ -6,7 +6,7 @@ import type { Permissions } from '../bridge/platform.js';
 import { fs } from '../builtins.js';
 import type { Settings } from '../contract/options.js';
 import type { Shared } from '../contract/types.js';
-import { isExpectedRefusal, isRefusal, mayBeUnmapped, mayWrite, setMode, setOwner } from './file-attributes.js';
+import { isExpectedRefusal, isRefusal, mayBeUnmapped, mayWrite, setMode, setOwner } from './chmod-chown.js';
 import { readText } from './process-table.js';
 import { ifAllowed } from './runtime-permissions.js';
 import type { StatCache } from './wasi/stat-cache.js';
