@@ -1,13 +1,13 @@
 // Interleaves the calls of two rescuers, and of a rescuer and the living holder that it robs through staleAfter.
 //
 // A process's next call depends only on the answers it has had. So each history of answers is run once,
-// and the search then walks those histories. PREEMPTIONS=3 makes the long run.
+// and the search then walks those histories. MORE_PREEMPTIONS=1 makes the long run.
 
 import { assert, suite } from '../support/harness.js';
 import { distinct, runOn, runProcess } from './model-process.js';
 import { LATER, NOW, SCENARIOS } from './scenarios.js';
 
-const PREEMPTIONS = Number(process.env.PREEMPTIONS ?? 2);
+const PREEMPTIONS = 2 + Number(process.env.MORE_PREEMPTIONS ?? 0);
 
 /** A point in a process's life: its next `request`, or if it has ended, its `result`. */
 class History {
