@@ -1,5 +1,6 @@
 // What Node does for every program, and Deno does not.
 
+import { setImmediate, setTimeout } from '../../builtins.js';
 import { ignoredSignals } from './signals.js';
 
 export const IS_DENO: boolean = 'Deno' in globalThis;
@@ -41,4 +42,24 @@ export function ignoreSignalsInDeno(): void {
   const { Deno } = globalThis as unknown as { Deno: { addSignalListener(signal: string, listener: () => void): void } };
   if (process.platform === 'win32') return;
   for (const signal of [...ignoredSignals(), 'SIGXFSZ']) Deno.addSignalListener(signal, () => {});
+}
+
+/**
+ * Calls back after the event loop has looked for signals, which in Deno it does only once in dozens of immediates.
+ * There a timer is cheaper than a message, but takes two milliseconds, so it is no `short` turn.
+ */
+export function inNextTurn(callback: () => void, short = false): void {
+  if (!IS_DENO) {
+    setImmediate(callback);
+  } else if (short) {
+    const { port1, port2 } = new MessageChannel();
+    port1.addEventListener('message', () => {
+      callback();
+      port1.close();
+    });
+    port1.start();
+    port2.postMessage(0);
+  } else {
+    setTimeout(callback, 0);
+  }
 }

@@ -3,7 +3,7 @@
 
 import type { Guarded } from '../../bridge/platform.js';
 import { builtin, inMicrotask, setImmediate, setTimeout, steadyNow } from '../../builtins.js';
-import { IS_DENO } from './deno.js';
+import { IS_DENO, inNextTurn } from './deno.js';
 import { withoutListenerLimit } from './exit-hook.js';
 import { ignoredSignals, SIGNAL_NUMBERS, SIGNALS } from './signals.js';
 
@@ -17,7 +17,7 @@ const TURNS_TO_DELIVER = 2;
  * Removing a listener drops a signal that has been caught and not yet delivered. So it is done only
  * straight after a turn this short, which is tried for so many turns, and then again later.
  */
-const SHORT_TURN_MS: number = IS_DENO ? 3 : 0.25;
+const SHORT_TURN_MS: number = IS_DENO ? 0.5 : 0.25;
 const MAX_TURNS = 10;
 
 /** A program that locks again soon after it got its signals back gets them next after a pause, to keep that gap rare. */
@@ -40,12 +40,6 @@ function signalsToHook(): readonly NodeJS.Signals[] {
   if (!IS_DENO && !('Bun' in globalThis)) return SIGNALS;
   // Node gives a worker no signals. Deno and Bun may, and then it would decide for the whole program.
   return builtin('worker_threads').isMainThread ? SIGNALS.filter((signal) => !ignoredSignals().includes(signal)) : [];
-}
-
-/** Deno looks for signals only while it waits, which dozens of immediates in a row may never let it do. */
-function inNextTurn(callback: () => void): void {
-  if (IS_DENO) setTimeout(callback, 0);
-  else setImmediate(callback);
 }
 
 function dieBy(signal: NodeJS.Signals): void {
@@ -131,7 +125,7 @@ export class SignalHook {
     const due = this.listening && !this.#needsPause && !this.#guarded?.holdsAnything();
     if (delivered && due && steadyNow() - this.#lastTurnAt < SHORT_TURN_MS) this.#stopListening();
     this.#turning = this.listening && (!delivered || (due && this.#turns < MAX_TURNS));
-    if (this.#turning) inNextTurn(this.#onTurn);
+    if (this.#turning) inNextTurn(this.#onTurn, due);
     else if (this.listening) this.#lookAgainLater();
     this.#lastTurnAt = steadyNow();
   };
