@@ -6,10 +6,14 @@ import { Errno } from './portable/abi';
 import { Failure } from './portable/failure';
 import { Flag } from './portable/protocol';
 import { FileSystem } from './wasi/file-system';
-import { Path } from './wasi/path';
+import { NOWHERE, Path } from './wasi/path';
 import { nonce } from './wasi/random';
 
 const MAX_NAMES: i32 = 16;
+
+/** The last name that a commit has freed, and its file. Making a new one is a tenth of a small write. */
+let spare = NOWHERE;
+let spareTarget = NOWHERE;
 
 export class LocklessFile extends Lock {
   /** The name has nothing of the target's, which may be as long as a name can be. */
@@ -17,10 +21,19 @@ export class LocklessFile extends Lock {
     this.target = target;
     let failure: Failure | null = null;
     for (let names = 0; names < MAX_NAMES; names++) {
-      failure = this.create(target.beside(`.${nonce()}.tmp`), false);
+      const path = spareTarget === target ? spare : target.beside(`.${nonce()}.tmp`);
+      spareTarget = NOWHERE;
+      failure = this.create(path, false);
       if (failure === null || failure.code !== Errno.EEXIST) break;
     }
     return failure;
+  }
+
+  renameTo(destination: Path): Errno {
+    const errno = super.renameTo(destination);
+    spare = this.path;
+    spareTarget = errno ? NOWHERE : this.target;
+    return errno;
   }
 
   /** Nobody else wants a random name, so there is nothing to check, and no lock to lose. */
