@@ -17,35 +17,72 @@ interface Call {
   thrown?: [unknown];
 }
 
-/** The contents that `data` makes, as `change` gets them. Bytes are copied, since a `change` may alter what it is given. */
-function asRead(data: Data | undefined, { path, settings: { encoding } }: SharedCommit<Call, boolean>): Contents {
-  if (typeof data === 'string') return encoding ? data : Buffer.from(data);
-  return contentsOf(data && Buffer.from(bytesOf(data)), encoding, () => path);
+type Calls = SharedCommit<Call, boolean>;
+
+/** What `askEach` yields between two calls. */
+const PAUSE: Promise<void> = Promise.resolve();
+
+/** A copy, since a `change` may alter what it is given, or use the buffer that it returned again. */
+function copyOf(data: Data, encoding: BufferEncoding | undefined): Buffer {
+  return typeof data === 'string' ? Buffer.from(data, encoding) : Buffer.from(bytesOf(data));
 }
 
-function* askEach(calls: SharedCommit<Call, boolean>, first: Contents, wait: WaitContext): Work<Change> {
-  calls.open = false;
-  let data: Data | undefined = first;
+/** Each `change` gets just what it would have read from the file. */
+function* askEach({ items, path, settings: { encoding } }: Calls, first: Contents, wait: WaitContext): Work<Change> {
+  let bytes = first === undefined ? first : copyOf(first, encoding);
   let changed = false;
-  for (const call of calls.items) {
+  for (const call of items) {
+    if (call !== items[0]) yield PAUSE;
     try {
-      const next: Change = yield* ask(call.change, asRead(data, calls), wait);
-      call.changed = next === REMOVE ? data !== undefined : next !== undefined;
-      // A buffer may be used again by the next `change`.
-      if (call.changed)
-        data = typeof next === 'object' ? Buffer.from(bytesOf(next)) : next === REMOVE ? undefined : next;
+      const current = contentsOf(bytes && (encoding ? bytes : Buffer.from(bytes)), encoding, () => path);
+      const next: Change = yield* ask(call.change, current, wait);
+      call.changed = next === REMOVE ? bytes !== undefined : next !== undefined;
+      if (next !== undefined) bytes = next === REMOVE ? undefined : copyOf(next, encoding);
       changed ||= call.changed;
     } catch (error) {
       call.thrown = [error];
     }
-    yield* wait.pause();
   }
-  return changed ? (data ?? REMOVE) : undefined;
+  return changed ? (bytes ?? REMOVE) : undefined;
 }
 
-function updateInTurn(calls: SharedCommit<Call, boolean>, turn: Turn): Work<boolean> {
+/** Lets the event loop turn at each `PAUSE`. A `Sync` call that comes then cannot wait, so it has the rest run at once. */
+function* withPauses(asking: Work<Change>, turn: Turn, decided: (next: Change) => void): Work<Change> {
+  let step = asking.next();
+  const skipPause = (): void => {
+    turn.skipPause = undefined;
+    while (step.value === PAUSE && !turn.wait.aborted) step = asking.next();
+    if (step.done) decided(step.value);
+    else step.value.then(undefined, () => {});
+  };
+  while (!step.done) {
+    const { value } = step;
+    if (value === PAUSE) {
+      turn.skipPause = skipPause;
+      yield* turn.wait.pause();
+      turn.skipPause = undefined;
+      if (step.value === PAUSE) step = asking.next();
+    } else {
+      let answer: unknown;
+      try {
+        answer = yield value;
+      } catch (error) {
+        step = asking.throw(error);
+        continue;
+      }
+      step = asking.next(answer);
+    }
+  }
+  return step.value;
+}
+
+function updateInTurn(calls: Calls, turn: Turn): Work<boolean> {
   const { wait } = turn;
-  return updateOne(turn.core(), calls.path, (current) => askEach(calls, current, wait), calls.settings, wait, turn);
+  const decide = (current: Contents, decided: (next: Change) => void): Work<Change> => {
+    calls.open = false;
+    return withPauses(askEach(calls, current, wait), turn, decided);
+  };
+  return updateOne(turn.core(), calls.path, decide, calls.settings, wait, turn);
 }
 
 /** Settles when the commit has. A `change` that throws fails alone. */

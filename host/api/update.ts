@@ -25,16 +25,12 @@ function* apply(file: CoreFile, next: Data | typeof REMOVE, wait: WaitContext): 
 }
 
 /** The thread pool may be using the first lock, so it takes a new one. `next` stands only if nobody came in between. */
-function* applyAgain(
-  first: CoreFile,
-  next: Data | typeof REMOVE,
-  settings: Settings,
-  wait: WaitContext,
-): Work<boolean> {
+function* applyAgain(first: CoreFile, next: Change, settings: Settings, wait: WaitContext): Work<boolean> {
   const { core, path } = first;
   if (first.lost) throw first.lostError(path);
   const before = yield* read(first, wait);
   first.rollback();
+  if (next === undefined) return false;
   const file = new CoreFile(core, settings, true, true);
   try {
     yield* file.acquire(path, wait);
@@ -46,28 +42,31 @@ function* applyAgain(
   }
 }
 
-/** `decide` gets the file's contents, and says what is to become of it. */
+/** `decide` gets the file's contents, and says what is to become of it. If it knows before it can return, it tells `decided`. */
 export function* updateOne(
   core: Core,
   path: string,
-  decide: (current: Contents) => Work<Change>,
+  decide: (current: Contents, decided: (next: Change) => void) => Work<Change>,
   settings: Settings,
   wait: WaitContext,
   turn?: Turn,
 ): Work<boolean> {
   const file = new CoreFile(core, settings, true, wait.blocking);
   if (turn) turn.file = file;
+  const decided = (next: Change): void => {
+    if (turn) turn.redo = (now, blocking): Work<boolean> => applyAgain(file, next, now, blocking);
+  };
   try {
     yield* file.acquire(path, wait);
     const current = contentsOf(yield* read(file, wait), settings.encoding, () => file.shownPath);
-    const next = yield* decide(current);
+    const next = yield* decide(current, decided);
     wait.throwIfAborted();
     if (next === undefined) {
       file.rollback();
       return false;
     }
     file.requireHeld(path);
-    if (turn) turn.redo = (now, blocking): Work<boolean> => applyAgain(file, next, now, blocking);
+    decided(next);
     return yield* apply(file, next, wait);
   } catch (error) {
     file.rollbackQuietly();

@@ -25,6 +25,7 @@ function isOver({ file }: Turn): boolean {
 export function finishNow(turns: Turn[], settings: Settings, wait: WaitContext): void {
   const lockless = (settings.flags & Flag.NoLock) !== 0;
   for (const turn of turns) {
+    if (!turn.wait.aborted && !lockless) turn.skipPause?.();
     if (turn.redo === undefined || turn.wait.aborted || isOver(turn)) continue;
     const hadLock = turn.file?.held;
     // The caller's time is what counts now, and a write without a lock has none for waiting.

@@ -68,6 +68,8 @@ export class Turn {
   file: CoreFile | undefined;
   /** Does the call again from its start, in a `Sync` caller's time. Not set while it needs the user's code. */
   redo: ((settings: Settings, wait: WaitContext) => Work<unknown>) | undefined;
+  /** Set while it only waits for the event loop: runs the user's code now, after which there may be a `redo`. */
+  skipPause: (() => void) | undefined;
   /** For a write: drops it, because a later one has replaced the whole file. */
   supersede: (() => void) | undefined;
   /** Returns or throws the call's result, if that has been decided for it. */

@@ -68,6 +68,58 @@ test('a commit that fails fails every call in it', async (folder) => {
   folder.holds({ file: 'old' });
 });
 
+test('a change gets the text as the encoding stores it', async (folder) => {
+  for (const [encoding, returned, stored] of [
+    ['hex', 'ABc', 'ab'],
+    ['latin1', '€', '¬'],
+    ['utf8', '\ud83d', '\ufffd'],
+  ]) {
+    folder.empty();
+    const seen = [];
+    const changes = [() => returned, (text) => void seen.push(text)];
+    await Promise.all(changes.map((change) => lib.update(folder.file, change, { batch: true, encoding })));
+    assert.equal(seen, [stored]);
+  }
+});
+
+/** Starts a batch, and resolves to its calls once it has let the event loop turn after the first `change`. */
+async function pausedBatch(folder, ...rest) {
+  const paused = gate();
+  const slow = (text) => {
+    setImmediate(paused.open);
+    // Longer than async calls may keep the event loop waiting.
+    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 5);
+    return `${text}+`;
+  };
+  folder.put('file', 'old');
+  const calls = Promise.allSettled([slow, slow, slow, ...rest].map((change) => lib.update(folder.file, change, BATCH)));
+  await paused.opened;
+  assert.is(folder.read(), 'old');
+  return { results: calls.then((all) => all.map(({ value, reason }) => value ?? reason)) };
+}
+
+test('a Sync call in the middle of a batch finishes it first', async (folder) => {
+  const { results } = await pausedBatch(
+    folder,
+    () => undefined,
+    (text) => `${text}last`,
+  );
+  lib.appendFileSync(folder.file, '!');
+  assert.equal(await results, [true, true, true, false, true]);
+  folder.holds({ file: 'old+++last!' });
+});
+
+test('a Sync call that meets an async change is refused, and the batch goes on', async (folder) => {
+  const { results } = await pausedBatch(
+    folder,
+    () => Promise.reject('mine'),
+    (text) => `${text}last`,
+  );
+  await fails('EDEADLK', () => lib.appendFileSync(folder.file, '!'));
+  assert.equal(await results, [true, true, true, 'mine', true]);
+  folder.holds({ file: 'old+++last' });
+});
+
 test('neighbouring appends arrive in order, in one commit', async (folder) => {
   const pieces = Array.from({ length: 300 }, (_, i) => `${i} `.repeat(i === 100 ? 30_000 : 1));
   const seen = await Promise.all(pieces.map((piece) => lib.appendFile(folder.file, piece).then(() => folder.read())));
