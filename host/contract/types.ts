@@ -160,15 +160,18 @@ export type Write<O = WriteOptions> = (
 
 export type WriteSync<O = WriteOptions> = (path: Path, data: Data, options?: O | BufferEncoding) => void;
 
+/** TypeScript takes `async () => REMOVE` to return any symbol. */
+type ChangeLater = Maybe<Change> | PromiseLike<Maybe<Change> | symbol>;
+
 export interface Update {
   (
     path: Path,
-    change: (current: string | undefined) => Later<Maybe<Change>>,
+    change: (current: string | undefined) => ChangeLater,
     options: TextOptions | (TextOptions & BatchOption),
   ): Promise<boolean>;
   (
     path: Path,
-    change: (current: Buffer | undefined) => Later<Maybe<Change>>,
+    change: (current: Buffer | undefined) => ChangeLater,
     options?: BytesOptions & BatchOption,
   ): Promise<boolean>;
 }
