@@ -160,7 +160,10 @@ export function oneCallSettings(options: unknown, flags = 0): Settings {
   // To ignore these, which mean something to node:fs or to `lock`, would wipe a file that was to be kept.
   const appends = (flags & Flag.Append) !== 0;
   if (bag.flag !== undefined && bag.flag !== (appends ? 'a' : 'w')) {
-    throw wrongValue('options.flag', 'is not supported: use writeFile, appendFile or update');
+    throw wrongValue(
+      'options.flag',
+      'is not supported: appendFile appends, and update can see whether the file exists',
+    );
   }
   if (bag.append && !appends) throw wrongValue('options.append', 'goes only with lock and hold: use appendFile');
   return settingsOf(bag, ONE_CALL_TIMEOUT, flags);
