@@ -7,6 +7,13 @@ import { fraction } from '../wasi/random';
 const FIRST_DELAY_MS: f64 = 0.2;
 /** While the lock changes hands, those who poll more slowly than this starve. */
 const BUSY_DELAY_MS: f64 = 2;
+/**
+ * Among threads that all lock again and again, polls take more time than the work. So one that has just had its turn
+ * rests for this long, and then polls at this rate, which gives them their turns about in order.
+ */
+const REST_MS: f64 = 40;
+const EAGER_DELAY_MS: f64 = 0.6;
+const EAGER_UNTIL_MS: f64 = 400;
 const IDLE_DELAY_MS: f64 = 60;
 /** Reached after some seconds. Each poll wakes a cold core, which is dear on a crowded virtual machine. */
 const LONG_DELAY_MS: f64 = 150;
@@ -17,8 +24,13 @@ const MAX_INSPECTION_GAP_MS: f64 = 60;
 /** Listings take at most one part in this many of a long wait. */
 const LISTING_SHARE: f64 = 100;
 
+/** When a wait of this thread last saw a lock change hands. */
+let lastHandOver: f64 = -Infinity;
+
 export class WaitSchedule {
   private readonly started: f64 = steadyNow();
+  private readonly hasHadTurn: bool = this.started - lastHandOver < 2 * REST_MS;
+  private holders: i32 = 0;
   /** Milliseconds from the start to the last `tick`. */
   now: f64 = 0;
   private inode: u64 = 0;
@@ -40,7 +52,10 @@ export class WaitSchedule {
   }
 
   observe(lock: Filestat): void {
-    if (lock.inode !== this.inode) this.changedHands = this.now;
+    if (lock.inode !== this.inode) {
+      this.changedHands = this.now;
+      if (++this.holders > 1) lastHandOver = this.started + this.now;
+    }
     if (lock.inode !== this.inode || lock.changed !== this.changed) {
       // The file's clock may be another machine's, so it can only bring the first question forward.
       this.stillSince = this.changed === 0 ? this.now - min(ageOf(lock.changed), STILL_MS) : this.now;
@@ -66,9 +81,14 @@ export class WaitSchedule {
     if (listed && ++this.listings > 1) this.nextListing = this.now + max((this.now - before) * LISTING_SHARE, STILL_MS);
   }
 
+  /** Two locks in a row often have one inode number, so a look does not show every hand-over. */
+  private get isCrowded(): bool {
+    return this.holders > 1 && this.now - this.changedHands < REST_MS && this.now < EAGER_UNTIL_MS;
+  }
+
   /** Not while the lock changes hands quickly, when every waiter would be woken each time. */
   get isWorthWatching(): bool {
-    return this.now - this.changedHands > 4 * BUSY_DELAY_MS;
+    return !this.isCrowded && this.now - this.changedHands > 4 * BUSY_DELAY_MS;
   }
 
   /** How long to sleep now, in ms. */
@@ -77,7 +97,8 @@ export class WaitSchedule {
     const held = this.now - this.changedHands;
     const idle = min(max(held / 4, this.now / 200), IDLE_DELAY_MS);
     const long = min(held / 16, LONG_DELAY_MS);
-    const jittered = max(busy, max(idle, long)) * (0.5 + fraction());
+    const crowded = this.hasHadTurn && this.now < REST_MS ? REST_MS / 2 : EAGER_DELAY_MS;
+    const jittered = (this.isCrowded ? crowded : max(busy, max(idle, long))) * (0.5 + fraction());
     return min(jittered, max(0, this.timeout - this.now));
   }
 }
