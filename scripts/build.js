@@ -3,6 +3,7 @@
 import fs from 'node:fs';
 import path from 'node:path';
 import asc from 'assemblyscript/asc';
+import binaryen from 'assemblyscript/binaryen';
 import * as esbuild from 'esbuild';
 import { buildCompat } from './build-compat.js';
 import { toCommonJs } from './commonjs.js';
@@ -15,6 +16,21 @@ process.chdir(root);
 async function compile(entry, target) {
   const { error } = await asc.main([entry, '--target', target], { stderr: process.stderr });
   if (error) process.exit(1);
+}
+
+/**
+ * The library is compiled for size, which inlines nothing. This wins most of the speed back for 4 KB. So does doing
+ * without bulk memory, whose instructions are calls out of wasm in V8, and fill every new object.
+ */
+function inlineSmallFunctions(file) {
+  const module = binaryen.readBinary(fs.readFileSync(file));
+  const { MutableGlobals, NontrappingFPToInt, SignExt } = binaryen.Features;
+  module.setFeatures(MutableGlobals | NontrappingFPToInt | SignExt);
+  binaryen.setOptimizeLevel(2);
+  binaryen.setShrinkLevel(1);
+  binaryen.setAlwaysInlineMaxSize(12);
+  module.optimize();
+  fs.writeFileSync(file, module.emitBinary());
 }
 
 function runTool(name, command, words) {
@@ -56,8 +72,9 @@ function declare() {
 for (const folder of ['build', 'dist']) fs.rmSync(folder, { recursive: true, force: true });
 
 await compile('assembly/library/exports.ts', 'library');
-const core = inlineWasm(fs.readFileSync('build/core.wasm'));
 await compile('assembly/command/main.ts', 'command');
+inlineSmallFunctions('build/core.wasm');
+const core = inlineWasm(fs.readFileSync('build/core.wasm'));
 runTool('@bytecodealliance/jco', 'jco', ['new', 'dist/cli.wasm', '--wasi-command', '-o', 'dist/cli.component.wasm']);
 
 await Promise.all([

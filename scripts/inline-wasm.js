@@ -4,7 +4,7 @@
 // are taken out, which leaves the reader few steps. Each step is a count of new bytes (1), the length of a
 // repeat (1), how far before the step that stands in the packed text (2), and the new bytes.
 
-const MIN_REPEAT = 9;
+const MIN_REPEAT = 8;
 const MAX_COUNT = 255;
 const MAX_DISTANCE = 65_535;
 
