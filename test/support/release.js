@@ -1,44 +1,53 @@
-// The released version, built from the repository's history.
+// The released versions, built from the repository's history, each with the tools that its own lockfile names.
 
-import { execFileSync } from 'node:child_process';
+import { execFileSync, execSync } from 'node:child_process';
 import fs from 'node:fs';
 import path from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { project } from './children.js';
 
-const COMMIT = 'cfa675f8a45ed61aafd5e06efb9b2b5a01b8ef8d';
-const BUILT = project(`.tools/release-${COMMIT.slice(0, 7)}`);
+const COMMITS = {
+  '0.1.0': 'cfa675f8a45ed61aafd5e06efb9b2b5a01b8ef8d',
+  '0.2.0': 'defe74f632ea31f76fe4d81da01f9d9304ea9286',
+};
 
-function build() {
-  fs.mkdirSync(path.dirname(BUILT), { recursive: true });
+export const RELEASES = Object.keys(COMMITS);
+
+function build(commit, built) {
+  fs.mkdirSync(path.dirname(built), { recursive: true });
   // Test files run side by side, so each builds apart, and the first to finish renames its copy into place.
-  const scratch = fs.mkdtempSync(`${BUILT}-`);
+  const scratch = fs.mkdtempSync(`${built}-`);
+  const inScratch = { cwd: scratch, stdio: 'pipe' };
   try {
     const archive = path.join(scratch, 'source.tar');
     try {
-      execFileSync('git', ['archive', '--output', archive, COMMIT], { cwd: project(''), stdio: 'pipe' });
+      execFileSync('git', ['archive', '--output', archive, commit], { cwd: project(''), stdio: 'pipe' });
     } catch (cause) {
-      throw new Error(`The release is built from commit ${COMMIT}. Try "git fetch --unshallow".`, { cause });
+      throw new Error(`The release is built from commit ${commit}. Try "git fetch --unshallow".`, { cause });
     }
-    execFileSync('tar', ['-xf', 'source.tar'], { cwd: scratch });
-    fs.symlinkSync(project('node_modules'), path.join(scratch, 'node_modules'), 'junction');
-    execFileSync(process.execPath, ['scripts/build.js'], { cwd: scratch, stdio: 'pipe' });
-    for (const name of ['node_modules', 'source.tar']) fs.unlinkSync(path.join(scratch, name));
-    fs.renameSync(scratch, BUILT);
+    execFileSync('tar', ['-xf', 'source.tar'], inScratch);
+    execSync('npm ci --include=dev --ignore-scripts --prefer-offline --no-audit --no-fund', inScratch);
+    execFileSync(process.execPath, ['scripts/build.js'], inScratch);
+    for (const name of ['node_modules', 'source.tar']) fs.rmSync(path.join(scratch, name), { recursive: true });
+    fs.chmodSync(scratch, 0o755);
+    fs.renameSync(scratch, built);
   } catch (error) {
-    if (!fs.existsSync(BUILT)) throw error;
+    if (!fs.existsSync(built)) throw error;
   } finally {
     fs.rmSync(scratch, { recursive: true, force: true });
   }
 }
 
-/** The path of the release's package, or of a file in it such as `dist/bin.js`. The first call builds it. */
-export function release(name = '') {
-  if (!fs.existsSync(BUILT)) build();
-  return path.join(BUILT, name);
+/** The path of a release's package, or of a file in it such as `dist/bin.js`. The first call builds it. */
+export function release(name = '', version = '0.1.0') {
+  const commit = COMMITS[version];
+  if (!commit) throw new Error(`There is no release ${version}, only ${RELEASES.join(' and ')}.`);
+  const built = project(`.tools/release-${commit.slice(0, 7)}`);
+  if (!fs.existsSync(built)) build(commit, built);
+  return path.join(built, name);
 }
 
-/** What a program imports to get the release. */
-export function releasedLibrary() {
-  return pathToFileURL(release('dist/index.js')).href;
+/** What a program imports to get a release. */
+export function releasedLibrary(version = '0.1.0') {
+  return pathToFileURL(release('dist/index.js', version)).href;
 }
