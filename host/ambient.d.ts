@@ -3,5 +3,8 @@ type i32 = number;
 type i64 = number;
 type f64 = number;
 
-/** The compiled core, packed, a byte to a character. The build puts it in. */
-declare const CORE_WASM: string;
+/** The bundler inlines such a file. */
+declare module '*.wasm' {
+  const base64: string;
+  export default base64;
+}

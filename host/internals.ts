@@ -17,7 +17,6 @@ export { Detail, Flag, Holder, NO_ANSWER, Question, Step, Text, Trait } from '..
 export { quote, quoteJson, quoteShell } from '../assembly/portable/quote.js';
 export { createApi } from './api/create-api.js';
 export { Engine } from './api/engine.js';
-export { unpack } from './bridge/instantiate.js';
 export { Disk } from './disk/disk.js';
 export { windowsFromCore, windowsToCore } from './disk/paths.js';
 export { digest } from './disk/process-table.js';

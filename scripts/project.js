@@ -8,6 +8,7 @@ import { fileURLToPath } from 'node:url';
 
 export const root = fileURLToPath(new URL('..', import.meta.url));
 export const STAMP = path.join(root, 'build', 'stamp');
+const SOURCES = ['assembly', 'host', 'scripts', 'asconfig.json', 'tsconfig.json', 'package.json'];
 
 /** Leaves standard input and output alone, since they may be the data of `npm start`. */
 export function run(command, words, options) {
@@ -16,14 +17,21 @@ export function run(command, words, options) {
   if (status !== 0) process.exit(status ?? 1);
 }
 
-/** Changes whenever anything that the build reads does. */
-export function fingerprint() {
+/** Runs a command of a package in node_modules. */
+export function runTool(name, command, words) {
+  const folder = path.join(root, 'node_modules', name);
+  const { bin } = JSON.parse(fs.readFileSync(path.join(folder, 'package.json'), 'utf8'));
+  run(process.execPath, [path.join(folder, bin[command]), ...words]);
+}
+
+/** Changes whenever one of these files or folders does. By default they are all that the build reads. */
+export function fingerprint(names = SOURCES) {
   const hash = createHash('sha256');
   const add = (name) => {
     const file = path.join(root, name);
     if (!fs.statSync(file).isDirectory()) hash.update(name).update(fs.readFileSync(file));
     else for (const entry of fs.readdirSync(file).sort()) add(`${name}/${entry}`);
   };
-  for (const name of ['assembly', 'host', 'scripts', 'asconfig.json', 'tsconfig.json', 'package.json']) add(name);
+  for (const name of names) add(name);
   return hash.digest('hex');
 }

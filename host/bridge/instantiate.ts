@@ -1,21 +1,10 @@
 // Compiles the core and makes an instance of it, or says why this runtime cannot.
 
+import coreInBase64 from '../../build/core.wasm';
 import { Buffer } from '../builtins.js';
 import { LockError } from '../contract/errors.js';
 
 let compiled: WebAssembly.Module | undefined;
-
-/** scripts/inline-wasm.js has the format. Slices of a string are cheaper than copies between arrays. */
-export function unpack(packed: string): Buffer<ArrayBuffer> {
-  const numbers = Buffer.from(packed, 'latin1');
-  let text = '';
-  for (let step = 0, end = 0; step < numbers.length; step = end) {
-    const repeat = step - numbers[step + 2] - (numbers[step + 3] << 8);
-    end = step + 4 + numbers[step];
-    text += packed.slice(step + 4, end) + packed.slice(repeat, repeat + numbers[step + 1]);
-  }
-  return Buffer.from(text, 'latin1');
-}
 
 function causeOf(error: unknown): string | undefined {
   if (typeof WebAssembly === 'undefined') {
@@ -31,7 +20,7 @@ Start Node 20.15 or later with --disable-wasm-trap-handler, or raise the limit (
 
 export function instantiate(link: (module: WebAssembly.Module) => WebAssembly.Instance): WebAssembly.Instance {
   try {
-    compiled ??= new WebAssembly.Module(unpack(CORE_WASM));
+    compiled ??= new WebAssembly.Module(Buffer.from(coreInBase64, 'base64'));
     return link(compiled);
   } catch (error) {
     const cause = causeOf(error);

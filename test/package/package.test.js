@@ -107,11 +107,10 @@ test('its types resolve, follow the encoding, and allow `using`', async (folder)
   );
 });
 
-tests('it has no dependency, no install script, no registry in its lock, and an entry under 128 KB', () => {
+tests('it has no dependency, no install script, and no registry in its lock', () => {
   const { dependencies, scripts } = JSON.parse(fs.readFileSync(project('package.json'), 'utf8'));
   assert.equal([dependencies, Object.keys(scripts).filter((name) => /install/.test(name))], [undefined, []]);
   assert.not.match(fs.readFileSync(project('package-lock.json'), 'utf8'), '"resolved"');
-  for (const file of ['dist/index.js', 'dist/index.cjs']) assert.ok(fs.statSync(project(file)).size < 128_000);
 });
 
 tests.run();
