@@ -12,6 +12,7 @@ import { TempFile } from './tempfile';
 import { FileSystem } from './wasi/file-system';
 import { Filestat } from './wasi/filestat';
 import { NOWHERE, Path } from './wasi/path';
+import { nonce } from './wasi/random';
 import { ensureUnlinked } from './wasi/retry';
 import { hasTrait } from './wasi/surroundings';
 import * as sys from './wasi/syscalls';
@@ -52,14 +53,16 @@ function detachedOwner(token: string): string {
 export class Lock extends TempFile {
   /** The file that is locked. */
   target: Path = NOWHERE;
+  /** A descriptor of that file, while a task reads or copies it. */
+  source: i32 = Descriptor.None;
   link: OwnerLink | null = null;
   /** The holder's own `staleAfter`, and when it last showed that it lives, on the steady clock. */
   staleAfter: f64 = Infinity;
   renewed: f64 = 0;
   /** Where the file system is not local: the name to which `claim` has yet to rename the link. */
   private claimed: Path = NOWHERE;
-  /** The name that the link had before `claim`. */
-  private firstLinkName: Path = NOWHERE;
+  /** A name that is free once the lock is claimed, to which `unlink` may move it. */
+  private aside: Path = NOWHERE;
   /** False if the link and the lock show different inode numbers, so that it keeps none from being reused. */
   private linkMatches: bool = true;
   /** Whether the link still has the name that a new lock's would. */
@@ -83,6 +86,7 @@ export class Lock extends TempFile {
       const failure = this.takeWithOwner(path, socket);
       if (failure === null || failure.code !== Errno.ENOTSUP) return failure;
     }
+    if (hasTrait(Trait.Windows)) this.aside = target.beside(`.${nonce()}.tmp`);
     return this.create(path, true);
   }
 
@@ -140,7 +144,7 @@ export class Lock extends TempFile {
     const socket = link.socket;
     this.link = null;
     this.claimed = NOWHERE;
-    this.firstLinkName = NOWHERE;
+    this.aside = NOWHERE;
     if (socket !== null) socket.release();
   }
 
@@ -155,7 +159,7 @@ export class Lock extends TempFile {
    * from the lock, and from the file that it becomes. So the lock is written under its own name.
    */
   private holdCarefully(link: OwnerLink): Failure | null {
-    this.firstLinkName = link.path;
+    this.aside = link.path;
     this.claimed = rescuerPath(this.target, newNonce(this.fileSystem, link.socket));
     if (hasTrait(Trait.Windows)) {
       this.compareInodes();
@@ -219,9 +223,21 @@ export class Lock extends TempFile {
     return this.ownership();
   }
 
+  closeSource(): void {
+    const source = this.source;
+    this.source = Descriptor.None;
+    if (source >= 0) sys.close(source);
+  }
+
+  /** Windows replaces no file that is open, so there the source ends with the lock. No other thread ever has it. */
+  discard(): Errno {
+    if (hasTrait(Trait.Windows)) this.closeSource();
+    return super.discard();
+  }
+
   /** Windows keeps a deleted file's name while the thread pool has it open. So the lock's name is freed first. */
   protected unlink(): Errno {
-    const aside = this.firstLinkName;
+    const aside = this.aside;
     const moved =
       this.descriptorInUse &&
       hasTrait(Trait.Windows) &&

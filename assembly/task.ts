@@ -1,6 +1,7 @@
 // An operation with slow parts, or with questions for the host. It stops before each, so that its driver
 // can choose how to wait.
 
+import { Lock } from './lockfile';
 import { Descriptor, Errno } from './portable/abi';
 import { Failure, misuse } from './portable/failure';
 import { Call, NO_ANSWER, Question, Step } from './portable/protocol';
@@ -16,8 +17,8 @@ export abstract class Task {
   failure: Failure | null = null;
   /** The descriptor to write to or flush. */
   fd: i32 = Descriptor.None;
-  /** The descriptor to read from. */
-  source: i32 = Descriptor.None;
+  /** The lock whose file is open to be read. */
+  sourceLock: Lock | null = null;
   /** Milliseconds to sleep, or bytes to expect from `source`. */
   amount: f64 = 0;
   /** At `Step.Sleep`: a file whose going is worth waking early for, if the driver can tell. */
@@ -47,9 +48,16 @@ export abstract class Task {
     return subtask === null ? this : subtask.current;
   }
 
-  /** Whether the file whose descriptor the driver is using has been rolled back. */
+  /** The descriptor to read from. */
+  get source(): i32 {
+    const lock = this.sourceLock;
+    return lock === null ? Descriptor.None : lock.source;
+  }
+
+  /** Whether the file whose descriptors the driver is using has been rolled back. */
   get isFutile(): bool {
-    const file = this.current.fileInUse;
+    const task = this.current;
+    const file: TempFile | null = task.sourceLock !== null ? task.sourceLock : task.fileInUse;
     return file !== null && !file.isHeld;
   }
 
@@ -99,9 +107,9 @@ export abstract class Task {
   }
 
   private closeSource(): void {
-    const source = this.source;
-    this.source = Descriptor.None;
-    if (source >= 0) sys.close(source);
+    const lock = this.sourceLock;
+    this.sourceLock = null;
+    if (lock !== null) lock.closeSource();
   }
 
   private copy(from: i32, to: i32): Step {

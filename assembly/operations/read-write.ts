@@ -27,7 +27,8 @@ export function openSource(task: Task, lock: Lock): Failure | null {
     sys.close(fd);
     return failure;
   }
-  task.source = fd;
+  lock.source = fd;
+  task.sourceLock = lock;
   task.amount = f64(opened.size);
   return null;
 }
@@ -39,6 +40,7 @@ export class Reading extends Task {
   }
 
   protected resume(errno: Errno, call: Call): Step {
+    if (this.step === Step.Read && !this.lock.isHeld) return this.end(this.lock.verify());
     if (errno) return this.fail(this.lock.blame(new Failure(errno, Goal.Read, call, this.lock.target.text)));
     if (this.step === Step.Read) return Step.Done;
     let failure = this.lock.checkState(Action.Read);

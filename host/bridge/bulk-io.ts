@@ -59,19 +59,24 @@ export function* piecesOf(data: Data, encoding: BufferEncoding | undefined): Ite
 
 /** Its methods throw a `IoError`, and never while a call is still using a descriptor. */
 export class BulkIo {
-  /** `wanted` turns false when the file has been rolled back. */
+  /**
+   * `wanted` turns false when the file has been rolled back. With `readsHere`, the rollback also closes what is being
+   * read, so the thread pool must never have that.
+   */
   constructor(
     private readonly io: Io,
     private readonly wait: WaitContext,
     private readonly wanted: () => boolean,
+    private readonly readsHere: boolean,
   ) {}
 
   *#transfer(call: Call.Read | Call.Write, fd: number, part: Uint8Array, quick: boolean): Work<number> {
     const { io } = this;
+    const here = quick || this.wait.blocking || (call === Call.Read && this.readsHere);
     for (let interruptions = 1; ; interruptions++) {
       if (this.wait.aborted || !this.wanted()) throw new IoError(Errno.ECANCELED, Call.None);
       try {
-        if (quick || this.wait.blocking) return call === Call.Read ? io.readSync(fd, part) : io.writeSync(fd, part);
+        if (here) return call === Call.Read ? io.readSync(fd, part) : io.writeSync(fd, part);
         return (yield call === Call.Read ? io.read(fd, part) : io.write(fd, part)) as number;
       } catch (error) {
         const errno = errnoOf(error);

@@ -13,6 +13,7 @@ import {
   type Outcome,
   Step,
   Text,
+  Trait,
 } from '../../assembly/portable/protocol.js';
 import type { Action, State } from '../../assembly/state.js';
 import { clearTimeout, setImmediate, setTimeout, steadyNow, wallNow } from '../builtins.js';
@@ -96,6 +97,8 @@ export class Core {
   readonly exports: Exports;
   readonly memory: Memory = new Memory();
   readonly inbox: number;
+  /** As the core was told. */
+  isOnWindows = false;
   #isIntroduced = false;
   #awaitsTurn = false;
   #renewal: NodeJS.Timeout | undefined;
@@ -117,6 +120,7 @@ export class Core {
     if (this.#isIntroduced) return;
     const { host, boot, space, pid, thread, start, traits, isFinal } = this.platform.surroundings();
     this.exports.describeSurroundings(host, boot, space, pid, thread, start, traits);
+    this.isOnWindows = (traits & Trait.Windows) !== 0;
     this.#isIntroduced = isFinal;
   }
 

@@ -133,7 +133,7 @@ function* offload(core: Core, task: number, step: Step, wait: WaitContext, job: 
   const fd = exports.detail(Detail.Descriptor);
   const source = exports.detail(Detail.Source);
   const amount = exports.detail(Detail.Amount);
-  const bulk = new BulkIo(core.platform.io, wait, () => !exports.isFutile(task));
+  const bulk = new BulkIo(core.platform.io, wait, () => !exports.isFutile(task), core.isOnWindows);
   try {
     if (step === Step.Copy) yield* bulk.copy(source, fd, amount);
     else if (step === Step.Flush || step === Step.FlushDirectory) yield* bulk.flush(fd);

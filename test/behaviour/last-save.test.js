@@ -29,6 +29,61 @@ async function atEveryStage(folder, begin, interrupt, expected) {
   }
 }
 
+/** Calls `action` while the `nth` call from now is out on the thread pool. Returns the function that stops counting. */
+function duringPoolCall(nth, action) {
+  const real = { read: fs.read, write: fs.write, fsync: fs.fsync };
+  let count = 0;
+  for (const [name, call] of Object.entries(real)) {
+    fs[name] = (...args) => {
+      if (++count !== nth) return call(...args);
+      const done = args.pop();
+      call(...args, (...results) => {
+        action();
+        done(...results);
+      });
+    };
+  }
+  return () => Object.assign(fs, real);
+}
+
+/** What is overtaken, the Sync call, and how the file may end. */
+const OVERTAKINGS = {
+  'a write': [(file, options) => lib.writeFile(file, `${LARGE}1`, options), lib.appendFileSync, [`${LARGE}1!`]],
+  'an append': [(file, options) => lib.appendFile(file, '1', options), lib.appendFileSync, [`${LARGE}1!`]],
+  'an update': [
+    (file, options) => lib.update(file, (text) => `${text}1`, options),
+    (file, data) => lib.writeFileSync(file, data, { lock: false }),
+    // Before its change, an update keeps its lock, which a write without one does not heed.
+    ['!', `${LARGE}1`, '!1'],
+  ],
+};
+
+for (const [name, [begin, save, allowed]] of Object.entries(OVERTAKINGS)) {
+  for (const recover of [true, false]) {
+    test(`a Sync call overtakes ${name} whose descriptors are on the thread pool, with recover: ${recover}`, async (folder) => {
+      let nth = 0;
+      for (let saved = true; saved; ) {
+        saved = false;
+        folder.put('file', LARGE);
+        let failure;
+        const stop = duringPoolCall(++nth, () => {
+          saved = true;
+          try {
+            save(folder.file, '!');
+          } catch (error) {
+            failure = error;
+          }
+        });
+        await begin(folder.file, { recover }).finally(stop);
+        if (failure) throw failure;
+        assert.ok(!saved || allowed.includes(folder.read()), `call ${nth}: ${folder.read().slice(-20)}`);
+        assert.equal(folder.names(), ['file']);
+      }
+      assert.ok(nth > 2);
+    });
+  }
+}
+
 for (const [size, older] of Object.entries({ small: 'older', large: LARGE })) {
   for (const lock of [true, false]) {
     test(`writeFileSync wins over a ${size} writeFile at any stage, with lock: ${lock}`, (folder) =>
@@ -124,6 +179,15 @@ for (const [name, code] of Object.entries(UNFINISHED)) {
     }
   });
 }
+
+test('in an exit listener a file can be saved that an async call was copying', async (folder) => {
+  folder.put('file', LARGE);
+  const body = `process.on('exit', () => lib.writeFileSync('file', 'saved'));
+    fs.write = () => process.exit();
+    await lib.appendFile('file', 'lost');`;
+  await evaluate(folder, body);
+  assert.is(folder.read(), 'saved');
+});
 
 test('in an exit listener a LockFile is still the program’s', async (folder) => {
   const body = `process.on('exit', () => {
