@@ -5,7 +5,7 @@ import { describeHolder } from './messages';
 import { HOLDER_NAMES, nameAt } from './protocol';
 import { decimal, quote, quoteJson } from './quote';
 
-export const VERSION: string = '0.2.0';
+export const VERSION: string = '0.3.0';
 
 /** How long a person at a terminal waits before being told why. */
 export const NOTICE_AFTER_MS: f64 = 1000;
