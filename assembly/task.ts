@@ -1,5 +1,17 @@
 // An operation with slow parts, or with questions for the host. It stops before each, so that its driver
 // can choose how to wait.
+//
+// AssemblyScript has no generators. So a task names its stages in an enum, in the order in which they happen, and
+// `runStage` is one `switch` over them. The following stage comes next, unless the task says otherwise:
+//
+//   return this.goOn();                       at once
+//   return this.goTo(Stage.Look);             that one, at once
+//   return this.run(subtask);                 when the subtask has ended. It is then `finished`, failed or not
+//   return Step.Flush;                        when the driver has done that step. If it could not, `errno` is set
+//   return this.ask(…), this.pause(…);        the same, for a question and for a sleep
+//   return this.thenAt(Stage.Look, …);        any of these three, and then that stage
+//   return this.retryOrFail(failure);         this one again, after a pause, if the failure may pass
+//   return Step.Done, this.fail(failure);     none
 
 import { Lock } from './lockfile';
 import { Descriptor, Errno } from './portable/abi';
@@ -10,6 +22,9 @@ import { TempFile } from './tempfile';
 import { sleep } from './wasi/clock';
 import { isRefusal, MAX_REFUSALS } from './wasi/retry';
 import * as sys from './wasi/syscalls';
+
+/** In place of a step: there is nothing for the driver to do yet. */
+const GO_ON: Step = -1;
 
 export abstract class Task {
   /** What the driver was last asked for. `Done` before the start, too. */
@@ -27,14 +42,29 @@ export abstract class Task {
   subject: string = '';
   /** The driver sets it at `Step.Ask`. */
   answer: f64 = NO_ANSWER;
+  /** How the driver's last step failed, during the stage that follows it. ECANCELED asks the task to give up. */
+  protected errno: Errno = Errno.SUCCESS;
+  protected failedCall: Call = Call.None;
+  /** The subtask that ended last. */
+  protected finished: Task | null = null;
+  private nextStage: i32 = 0;
   private subtask: Task | null = null;
   private fileInUse: TempFile | null = null;
   protected refusals: i32 = 0;
 
-  /** Starts, or goes on from `step`, whose result was `errno` from `call`. */
-  protected abstract resume(errno: Errno, call: Call): Step;
+  /** Does one stage of the task's own enum. */
+  protected runStage(_stage: i32): Step {
+    const subtask = this.finished;
+    this.finished = null;
+    return subtask === null ? this.resume(this.errno, this.failedCall) : this.resumeAfter(subtask);
+  }
 
-  /** Goes on after the subtask that `run` was given, whether or not that failed. */
+  /** For tasks without stages: starts, or goes on from `step`, whose result was `errno` from `call`. */
+  protected resume(_errno: Errno, _call: Call): Step {
+    return Step.Done;
+  }
+
+  /** For tasks without stages: goes on after a subtask. */
   protected resumeAfter(_subtask: Task): Step {
     return Step.Done;
   }
@@ -63,22 +93,24 @@ export abstract class Task {
 
   /** Starts the task, or reports the result of its last step. ECANCELED gives it up. */
   advance(errno: Errno, call: Call): Step {
-    let result = errno;
-    do {
+    this.errno = errno;
+    this.failedCall = call;
+    this.closeSource();
+    let step = this.takeDescriptorBack() ? GO_ON : this.fail(misuse(Action.Write, State.Unlocked));
+    while (step === GO_ON) {
       const subtask = this.subtask;
       if (subtask === null) {
-        this.closeSource();
-        const held = this.takeDescriptorBack();
-        this.step = held ? this.resume(result, call) : this.fail(misuse(Action.Write, State.Unlocked));
+        step = this.runStage(this.nextStage++);
       } else {
-        const step = subtask.advance(result, call);
-        if (step > Step.Failed) return step;
+        const stop = subtask.advance(this.errno, this.failedCall);
+        if (stop > Step.Failed) return stop;
+        this.finished = subtask;
         this.subtask = null;
-        this.step = this.resumeAfter(subtask);
       }
-      result = Errno.SUCCESS;
-    } while (this.subtask !== null);
-    return this.step;
+      this.errno = Errno.SUCCESS;
+    }
+    this.step = step;
+    return step;
   }
 
   /** Does the last step here, with WASI calls, and goes on. */
@@ -122,11 +154,31 @@ export abstract class Task {
     }
   }
 
-  /** Runs another task from its start, as a part of this one. `resumeAfter` comes next. */
+  protected goOn(): Step {
+    return GO_ON;
+  }
+
+  protected goTo(stage: i32): Step {
+    return this.thenAt(stage, GO_ON);
+  }
+
+  protected thenAt(stage: i32, step: Step): Step {
+    this.nextStage = stage;
+    return step;
+  }
+
+  /** Runs another task from its start, as a part of this one. */
   protected run(subtask: Task): Step {
     subtask.step = Step.Done;
+    subtask.nextStage = 0;
+    subtask.failure = null;
     this.subtask = subtask;
-    return Step.Done;
+    return GO_ON;
+  }
+
+  /** The failure of the subtask that ended last, if it had one. */
+  protected get subtaskFailure(): Failure | null {
+    return (this.finished as Task).failure;
   }
 
   protected ask(question: Question, subject: string): Step {
@@ -157,6 +209,10 @@ export abstract class Task {
     if (!(mayPass || isRefusal(failure.code)) || this.refusals >= MAX_REFUSALS) return false;
     this.amount = f64(1 << this.refusals++);
     return true;
+  }
+
+  protected retryOrFail(failure: Failure, mayPass: bool = false): Step {
+    return this.shouldRetry(failure, mayPass) ? this.thenAt(this.nextStage - 1, Step.Sleep) : this.fail(failure);
   }
 
   /** Lets the driver use the file's descriptor for `step`. It stays open until the driver is back. */

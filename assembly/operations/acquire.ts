@@ -104,10 +104,6 @@ export class Acquire extends Task {
     return this.judge(this.schedule as WaitSchedule, inspection);
   }
 
-  private retryOrFail(failure: Failure, mayPass: bool = false): Step {
-    return this.shouldRetry(failure, mayPass) ? Step.Sleep : this.fail(failure);
-  }
-
   /** Finds the file anew before each try, since a link or a mode may have changed during a wait. */
   private resolveTarget(): Step {
     const failure = this.findTarget();
