@@ -3,37 +3,24 @@
 //   node examples/settings.js FILE             prints the settings
 //   node examples/settings.js FILE KEY VALUE   sets one
 
-import fs from 'node:fs/promises';
-import { update } from 'wasi-lockfile';
+import { updateJson } from 'wasi-lockfile';
 
-/** Some editors begin a file with a byte-order mark, which JSON.parse refuses. */
-function parse(text = '{}') {
-  return JSON.parse(text.replace(/^\ufeff/, ''));
+const [file = 'settings.json', key, value = ''] = process.argv.slice(2);
+let settings;
+
+/** Returning nothing leaves the file as it is. So does throwing. */
+function change(current = {}) {
+  if (typeof current !== 'object' || current === null || Array.isArray(current)) {
+    throw new Error(`'${file}' must hold a JSON object.`);
+  }
+  settings = key === undefined ? current : { ...current, [key]: value };
+  if (key !== undefined) return settings;
 }
 
-class Settings {
-  constructor(file) {
-    this.file = file;
-  }
-
-  /** Takes no lock: the file is always whole. */
-  async all() {
-    try {
-      return parse(await fs.readFile(this.file, 'utf8'));
-    } catch (error) {
-      if (error.code === 'ENOENT') return {};
-      throw error;
-    }
-  }
-
-  /** If the file is not valid JSON, this throws and leaves it as it is. */
-  async set(key, value) {
-    const change = (text) => `${JSON.stringify({ ...parse(text), [key]: value }, null, 2)}\n`;
-    await update(this.file, change, { encoding: 'utf8', mkdir: true });
-  }
+try {
+  await updateJson(file, change, { mkdir: key !== undefined });
+  console.log(JSON.stringify(settings, null, 2));
+} catch (error) {
+  console.error(error.message);
+  process.exitCode = 1;
 }
-
-const [file = 'settings.json', key, value] = process.argv.slice(2);
-const settings = new Settings(file);
-if (key !== undefined) await settings.set(key, value);
-console.log(await settings.all());

@@ -15,6 +15,7 @@ export type {
   Data,
   Held,
   Holder,
+  JsonOptions,
   LockOptions,
   LockState,
   LockStatus,
@@ -55,6 +56,14 @@ export const appendFileSync: Api['appendFileSync'] = api.appendFileSync;
 export const update: Api['update'] = api.update;
 /** As `update`, blocking. */
 export const updateSync: Api['updateSync'] = api.updateSync;
+
+/**
+ * `update` for a JSON file, which keeps its form. `change` returns the new value, or alters the one that it is given.
+ * False if the value is the same. What is not JSON, in the file or in the new value, is an error and changes nothing.
+ */
+export const updateJson: Api['updateJson'] = api.updateJson;
+/** As `updateJson`, blocking. */
+export const updateJsonSync: Api['updateJsonSync'] = api.updateJsonSync;
 
 /**
  * `update` for several files, which are all locked or none. After a crash, whoever takes any of the locks sees

@@ -10,6 +10,7 @@ import { createTempFile } from './handles/tempfile.js';
 import { breakLock, lockStatus } from './status.js';
 import { update } from './update.js';
 import { readAll, updateAll } from './update-all.js';
+import { jsonUpdate } from './update-json.js';
 import { withLock } from './with-lock.js';
 import { write, writeSync } from './write.js';
 
@@ -22,7 +23,7 @@ export function createApi(engine: Engine): Api {
   }
   Object.defineProperty(LockFile, 'name', { value: 'LockFile' });
 
-  return {
+  const api: Api = {
     writeFile: (path, data, options) => write(engine, path, data, options, Flag.NoLock),
     writeFileSync: (path, data, options) => writeSync(engine, path, data, options, Flag.NoLock),
     appendFile: (path, data, options) => write(engine, path, data, options, Flag.Append),
@@ -33,6 +34,8 @@ export function createApi(engine: Engine): Api {
     },
     updateSync: (path: unknown, change: unknown, options?: unknown) =>
       runSync(update(engine, engine.path(path), callbackOf(change), oneCallSettings(options), true)),
+    updateJson: async (path, change, options) => api.update(...jsonUpdate(engine, path, change, options)),
+    updateJsonSync: (path, change, options) => api.updateSync(...jsonUpdate(engine, path, change, options)),
     updateAll: (paths: unknown, change: unknown, options?: unknown) =>
       runAsync(updateAll(engine, paths, change, options, false)),
     updateAllSync: (paths: unknown, change: unknown, options?: unknown) =>
@@ -51,4 +54,5 @@ export function createApi(engine: Engine): Api {
     cleanup: engine.cleanup,
     handleSignals: (enabled) => engine.platform.handleSignals(switchOf(enabled, 'enabled')),
   };
+  return api;
 }

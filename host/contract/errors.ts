@@ -17,6 +17,9 @@ export class LockError extends Error {
   declare lockPath?: string;
   declare holder?: Holder;
   declare pid?: number;
+  /** For `ERR_INVALID_JSON`: where, counted from 1. */
+  declare line?: number;
+  declare column?: number;
   /** The files that were changed in spite of the error, and those that were not. */
   declare committed?: string[];
   declare pending?: string[];

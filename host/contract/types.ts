@@ -79,6 +79,11 @@ export interface BatchOption {
   batch?: boolean;
 }
 
+export interface JsonOptions<T> extends Options {
+  /** `change` gets a copy of this if the file is missing, empty or blank. */
+  default?: T;
+}
+
 export type TextOptions = (Options & { encoding: BufferEncoding }) | BufferEncoding;
 export type BytesOptions = Options & { encoding?: null };
 
@@ -181,6 +186,23 @@ export interface UpdateSync {
   (path: Path, change: (current: Buffer | undefined) => Maybe<Change>, options?: BytesOptions): boolean;
 }
 
+// biome-ignore lint/suspicious/noExplicitAny: as from JSON.parse, unless the caller or a default says more
+type Parsed = any;
+/** Keeps what `change` returns from deciding the type of what it is given. */
+type Given<T> = [T][T extends unknown ? 0 : never];
+
+export type UpdateJson = <T = Parsed>(
+  path: Path,
+  change: (value: T) => Maybe<Given<T> | typeof REMOVE> | PromiseLike<Maybe<Given<T> | symbol>>,
+  options?: JsonOptions<T> & BatchOption,
+) => Promise<boolean>;
+
+export type UpdateJsonSync = <T = Parsed>(
+  path: Path,
+  change: (value: T) => Maybe<Given<T> | typeof REMOVE>,
+  options?: JsonOptions<T>,
+) => boolean;
+
 type ChangeAll<Current, Result> = (current: (Current | undefined)[]) => Result;
 type Changes = Maybe<readonly Change[]>;
 
@@ -212,6 +234,8 @@ export interface Api {
   appendFileSync: WriteSync;
   update: Update;
   updateSync: UpdateSync;
+  updateJson: UpdateJson;
+  updateJsonSync: UpdateJsonSync;
   updateAll: UpdateAll;
   updateAllSync: UpdateAllSync;
   readAll: ReadAll;

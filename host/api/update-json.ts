@@ -1,0 +1,42 @@
+// `updateJson` is `update` with another `change` and other defaults.
+
+import { wrongValue } from '../contract/errors.js';
+import { bagOf } from '../contract/options.js';
+import { type BytesOptions, type Change, REMOVE } from '../contract/types.js';
+import { JsonDocument } from '../json/document.js';
+import { writable } from '../json/writable.js';
+import { callbackOf, isThenable } from './change.js';
+import type { Engine } from './engine.js';
+
+type BytesChange = (bytes: Buffer | undefined) => Change;
+
+/** The arguments for `update` or `updateSync`. */
+export function jsonUpdate(
+  engine: Engine,
+  path: unknown,
+  change: unknown,
+  options: unknown,
+): [string, BytesChange, BytesOptions] {
+  const file = engine.platform.fromCore(engine.path(path));
+  const callback = callbackOf(change);
+  const bag = bagOf(options);
+  if (bag.encoding !== undefined && !/^utf-?8$/i.test(String(bag.encoding))) {
+    throw wrongValue('options.encoding', 'does not go with updateJson, which keeps the encoding of the file');
+  }
+  // As text, so that each use is a copy.
+  const fallback = bag.default === undefined ? undefined : JSON.stringify(writable(bag.default, 'options.default'));
+
+  function changeBytes(bytes: Buffer | undefined): Change | PromiseLike<Change> {
+    const document = new JsonDocument(bytes, file);
+    const value = document.value === undefined && fallback !== undefined ? JSON.parse(fallback) : document.value;
+    const finish = (result: unknown): Change => {
+      if (result === REMOVE) return result;
+      const next = result === undefined ? value : result;
+      return next === undefined ? next : document.bytesFor(next);
+    };
+    const result = callback(value);
+    return isThenable(result) ? Promise.resolve(result).then(finish) : finish(result);
+  }
+
+  return [file, changeBytes as BytesChange, { ...bag, encoding: null }];
+}

@@ -1,0 +1,66 @@
+// Checks a value before `JSON.stringify` gets it, which would turn NaN into null and a Map into {} without a word.
+
+import { wrongValue } from '../contract/errors.js';
+import type { Container, FragileNumbers, Key, Origin } from './numbers.js';
+import { MAX_DEPTH } from './refusals.js';
+
+const SHOWN_KEYS = 8;
+
+/**
+ * The value as `JSON.stringify` is to see it, with stand-ins for fragile numbers. What differs is copied, so the user's
+ * own objects stay as they are. Throws a `TypeError` about `name` for what JSON cannot hold. A member of an object
+ * that is `undefined` is left out, as usual.
+ */
+export function writable(root: unknown, name: string, numbers?: FragileNumbers, rootOrigin?: Origin): unknown {
+  const ancestors: object[] = [];
+  const keys: Key[] = [];
+
+  function refuse(what: string): never {
+    const place = keys.slice(0, Math.min(ancestors.length, SHOWN_KEYS)).map((key) => `[${JSON.stringify(key)}]`);
+    throw wrongValue(name, `cannot be written as JSON: value${place.join('')} ${what}`);
+  }
+
+  function visit(given: unknown, parent: Origin | undefined, key: Key): unknown {
+    if (typeof given === 'string' || typeof given === 'boolean') return given;
+    const convertible = given as { toJSON?: (key: string) => unknown } | undefined;
+    const value = typeof convertible?.toJSON === 'function' ? convertible.toJSON(String(key)) : given;
+    switch (typeof value) {
+      case 'string':
+      case 'boolean':
+        return value;
+      case 'number':
+        return numbers?.standIn(value, parent, key) ?? (Number.isFinite(value) ? value : refuse(`is ${value}`));
+      case 'object':
+        return value && visitMembers(value as Container, numbers?.originOf(value, parent, key));
+      case 'undefined':
+        return typeof key === 'string' ? value : refuse('is undefined');
+      default:
+        return refuse(`is a ${typeof value}`);
+    }
+  }
+
+  function visitMembers(container: Container, origin: Origin | undefined): unknown {
+    const isArray = Array.isArray(container);
+    if (!isArray && Object.getPrototypeOf(container) !== Object.prototype) {
+      const kind = Object.prototype.toString.call(container).slice('[object '.length, -1);
+      if (kind !== 'Object') refuse(`is of the type ${kind}`);
+    }
+    if (ancestors.length === MAX_DEPTH) {
+      refuse(ancestors.includes(container) ? 'is circular' : `is nested more than ${MAX_DEPTH} deep`);
+    }
+    const depth = ancestors.push(container) - 1;
+    let copy: Container | undefined;
+    for (const key of isArray ? container.keys() : Object.keys(container)) {
+      keys[depth] = key;
+      const member = container[key];
+      const checked = visit(member, origin, key);
+      if (checked === member) continue;
+      copy ??= (isArray ? container.slice() : { ...container }) as Container;
+      copy[key] = checked;
+    }
+    ancestors.pop();
+    return copy ?? container;
+  }
+
+  return visit(root, rootOrigin, 0);
+}
