@@ -1,5 +1,6 @@
 // Puts one file or several in place: flush all, check all, decide, rename each, flush the directories.
 
+import { FlushDirectories } from '../flush-directories';
 import { Lock } from '../lockfile';
 import { Errno } from '../portable/abi';
 import { Failure, Goal } from '../portable/failure';
@@ -14,6 +15,17 @@ import { Target } from '../wasi/symlink';
 import { Change, verifyAll } from './change';
 import { Decide } from './decide';
 import { Transaction } from './transaction';
+
+enum Stage {
+  /** These two go through the files. */
+  Flush,
+  Close,
+  Decide,
+  Decided,
+  Apply,
+  FlushDirectories,
+  End,
+}
 
 /** On failure the changes that say `applied` stand, and every other file is rolled back. */
 export class Commit extends Task {
@@ -72,39 +84,39 @@ export class Commit extends Task {
     super.abandon();
   }
 
-  protected resume(errno: Errno, call: Call): Step {
-    if (this.step === Step.FlushDirectory) return this.flushDirectories(errno);
-    // Once the renames have begun, it is too late to give up.
-    if (this.step === Step.Sleep) return this.apply();
-    if (errno) return this.fail(this.changes[this.closed].file.markFailed(errno, call) as Failure);
-    return this.flushAndClose(this.step === Step.Flush);
+  protected runStage(stage: i32): Step {
+    switch (stage) {
+      case Stage.Flush:
+        return this.flush(this.changes[this.closed]);
+      case Stage.Close:
+        return this.close(this.changes[this.closed].file);
+      case Stage.Decide:
+        return this.canBeAtomic ? this.decide() : this.checkLocks();
+      case Stage.Decided:
+        return this.subtaskFailure === null ? this.goOn() : this.end(this.subtaskFailure);
+      case Stage.Apply:
+        return this.apply();
+      case Stage.FlushDirectories:
+        return this.flushDirectories();
+      default:
+        return this.conclude();
+    }
   }
 
-  /** Gets each file's contents to the disk and closes it. `flushed` is about the current one. */
-  private flushAndClose(flushed: bool): Step {
-    const changes = this.changes;
-    for (let skipFlush = flushed; this.closed < changes.length; this.closed++) {
-      const change = changes[this.closed];
-      const file = change.file;
-      let failure = file.drain();
-      const flushes = !file.has(Flag.NoFlush) && (!change.removes || hasTrait(Trait.MayForbidFlush));
-      if (failure === null && !skipFlush && flushes) {
-        // A closed file is flushed now and not when it was closed, as others may have written to it.
-        if (file.fd < 0) failure = file.openAgain();
-        if (failure === null) return this.stopWithDescriptor(file, Step.Flush);
-      }
-      if (failure === null) failure = file.closeForCommit();
-      if (failure !== null) return this.fail(failure);
-      skipFlush = false;
-    }
-    if (this.canBeAtomic) {
-      const transaction = new Transaction(changes, this.isDurable);
-      this.transaction = transaction;
-      return this.run(new Decide(transaction, this.untouched));
-    }
-    // Each is checked again at its rename. This keeps a loss known now from causing half a commit.
-    const lost = verifyAll(changes, 1, this.untouched);
-    return lost === null ? this.apply() : this.fail(lost);
+  private flush(change: Change): Step {
+    const file = change.file;
+    const flushes = !file.has(Flag.NoFlush) && (!change.removes || hasTrait(Trait.MayForbidFlush));
+    let failure = file.drain();
+    // A closed file is flushed now and not when it was closed, as others may have written to it.
+    if (failure === null && flushes && file.fd < 0) failure = file.openAgain();
+    if (failure !== null) return this.fail(failure);
+    return flushes ? this.stopWithDescriptor(file, Step.Flush) : this.goOn();
+  }
+
+  private close(file: TempFile): Step {
+    const failure = this.errno ? file.markFailed(this.errno, this.failedCall) : file.closeForCommit();
+    if (failure !== null) return this.fail(failure);
+    return ++this.closed < this.changes.length ? this.goTo(Stage.Flush) : this.goOn();
   }
 
   private get isDurable(): bool {
@@ -119,11 +131,22 @@ export class Commit extends Task {
     return changes.length > 1;
   }
 
-  protected resumeAfter(decide: Task): Step {
-    return decide.failure === null ? this.apply() : this.end(decide.failure);
+  private decide(): Step {
+    const transaction = new Transaction(this.changes, this.isDurable);
+    this.transaction = transaction;
+    return this.run(new Decide(transaction, this.untouched));
   }
 
-  /** The renames are one synchronous stretch, so that no signal handler or abort splits them. */
+  /** Each is checked again at its rename. This keeps a loss known now from causing half a commit. */
+  private checkLocks(): Step {
+    const lost = verifyAll(this.changes, 1, this.untouched);
+    return lost === null ? this.goTo(Stage.Apply) : this.fail(lost);
+  }
+
+  /**
+   * The renames are one synchronous stretch, so that no signal handler or abort splits them. Once they have
+   * begun, it is too late to give up, even in a pause.
+   */
   private apply(): Step {
     const transaction = this.transaction;
     for (; this.next < this.changes.length; this.next++) {
@@ -131,7 +154,7 @@ export class Commit extends Task {
       const errno = change.applied ? Errno.SUCCESS : change.apply();
       if (errno) {
         const failure = change.failure(errno);
-        if (this.shouldRetry(failure)) return Step.Sleep;
+        if (this.shouldRetry(failure)) return this.thenAt(Stage.Apply, Step.Sleep);
         if (transaction === null || transaction.isOver || failure.code !== Errno.ELOCKLOST) {
           // What did change is reported as committed, so it is still made durable.
           this.fail(failure);
@@ -147,7 +170,7 @@ export class Commit extends Task {
       this.touched().touch(change.file.path);
     }
     for (let i = 0; i < this.untouched.length; i++) this.report(this.untouched[i].rollback());
-    return this.flushDirectories(Errno.SUCCESS);
+    return this.goOn();
   }
 
   /** Reports a failure that undoes nothing, unless there was an earlier one. */
@@ -160,13 +183,14 @@ export class Commit extends Task {
     return this.directories as Directories;
   }
 
-  private flushDirectories(errno: Errno): Step {
+  private flushDirectories(): Step {
     const directories = this.directories;
-    if (directories !== null && this.isDurable) {
-      this.fd = directories.next(errno);
-      if (this.fd >= 0) return Step.FlushDirectory;
-      this.report(directories.failure);
-    }
+    return directories !== null && this.isDurable ? this.run(new FlushDirectories(directories)) : this.goOn();
+  }
+
+  private conclude(): Step {
+    const directories = this.directories;
+    if (directories !== null) this.report(directories.failure);
     // The records stay until the renames are durable.
     const transaction = this.transaction;
     if (transaction !== null) transaction.end(this.rescued);

@@ -1,5 +1,6 @@
 // Makes a commit of several files one decision, before any of them changes.
 
+import { FlushDirectories } from '../flush-directories';
 import { Lock } from '../lockfile';
 import { OwnerLink } from '../owner-link';
 import { Descriptor, Errno } from '../portable/abi';
@@ -18,11 +19,15 @@ import { Participant, Transaction } from './transaction';
 const probe = new Filestat();
 
 enum Stage {
-  /** Each record in turn is written and flushed. The others refer to the home's, so that is durable first. */
-  Records,
-  /** The directories are flushed, so that a power cut takes no lock, link or record away. */
-  Ready,
-  Decided,
+  JoinRecords,
+  /** These five go through the directories, the home first. */
+  ChooseMode,
+  CreateRecord,
+  WriteRecord,
+  CloseRecord,
+  NextRecord,
+  Decide,
+  Confirm,
 }
 
 function seenFrom(from: Participant, to: Participant): Reference {
@@ -35,7 +40,6 @@ function seenFrom(from: Participant, to: Participant): Reference {
 
 /** The locks must be flushed and closed. On failure the caller must end the transaction. */
 export class Decide extends Task {
-  private stage: Stage = Stage.Records;
   private written: i32 = 0;
   private recordFd: i32 = Descriptor.None;
   private flushing: Directories = new Directories();
@@ -56,18 +60,34 @@ export class Decide extends Task {
     this.closeRecord();
   }
 
-  protected resume(errno: Errno, call: Call): Step {
-    if (this.step === Step.FlushDirectory) return this.flushDirectories(errno);
-    if (this.transaction.isOver) return this.lost();
-    if (this.step === Step.Create) return this.createRecord();
-    // A record that others cannot read only keeps them from recovering.
-    if (this.step === Step.SetPermissions) return this.writeRecord();
-    if (this.step === Step.Flush) return errno ? this.failOn(errno, call) : this.finishRecord();
-    return this.begin();
+  protected runStage(stage: i32): Step {
+    const transaction = this.transaction;
+    // The cleanup has run meanwhile, and has finished the commit if it was decided.
+    if (transaction.isOver) return transaction.decided ? Step.Done : this.lost();
+    if (this.flushing.failure !== null) return this.end(this.flushing.failure);
+    switch (stage) {
+      case Stage.JoinRecords:
+        return this.joinRecords();
+      case Stage.ChooseMode:
+        return Step.Create;
+      case Stage.CreateRecord:
+        return this.createRecord();
+      case Stage.WriteRecord:
+        // A record whose mode could not be set only keeps others from recovering.
+        return this.writeRecord();
+      case Stage.CloseRecord:
+        return this.errno ? this.failOn(this.errno, this.failedCall) : this.finishRecord();
+      case Stage.NextRecord:
+        return this.nextRecord();
+      case Stage.Decide:
+        return this.decide();
+      default:
+        return this.end(this.lossThatUndoes());
+    }
   }
 
   /** The links change first. A rescuer that then finds no record rolls back, and `decide` notices that. */
-  private begin(): Step {
+  private joinRecords(): Step {
     const transaction = this.transaction;
     const byDirectory = new Map<string, Participant>();
     for (let i = 0; i < transaction.changes.length; i++) {
@@ -80,7 +100,7 @@ export class Decide extends Task {
       const failure = lock.joinRecord(record.self.id);
       if (failure !== null) return this.fail(failure);
     }
-    return Step.Create;
+    return this.goOn();
   }
 
   private addParticipant(lock: Lock): Participant {
@@ -111,7 +131,7 @@ export class Decide extends Task {
         ? Errno.EFBIG
         : sys.writeAll(this.fd, changetype<usize>(bytes), bytes.byteLength);
     if (errno) return this.failOn(errno, Call.Write);
-    return this.transaction.durable ? Step.Flush : this.finishRecord();
+    return this.transaction.durable ? Step.Flush : this.goOn();
   }
 
   private closeRecord(): Errno {
@@ -128,28 +148,23 @@ export class Decide extends Task {
     if (this.written > 0) errno = participants[0].fileSystem.lstat(participants[0].draft, probe);
     if (this.written > 0 && !errno) errno = this.participant.finalize();
     if (errno) return this.failOn(errno, Call.Rename);
+    return this.goOn();
+  }
+
+  /** The directories are flushed, so that a power cut takes no lock, link or record away. */
+  private nextRecord(): Step {
+    const count = this.transaction.participants.length;
+    if (++this.written === count) return this.flushDirectories(count > 1 ? 1 : 0, count);
+    // The other records refer to the home's, so that is durable first.
+    return this.thenAt(Stage.ChooseMode, this.written === 1 ? this.flushDirectories(0, 1) : this.goOn());
+  }
+
+  /** Those of the participants from `start` to before `end`. */
+  private flushDirectories(start: i32, end: i32): Step {
+    if (!this.transaction.durable) return this.goOn();
     this.flushing = new Directories();
-    if (++this.written === participants.length) {
-      this.stage = Stage.Ready;
-      for (let i = participants.length > 1 ? 1 : 0; i < participants.length; i++)
-        this.flushing.touch(participants[i].draft);
-    } else if (this.written === 1) {
-      this.flushing.touch(participants[0].draft);
-    }
-    return this.flushDirectories(Errno.SUCCESS);
-  }
-
-  private flushDirectories(errno: Errno): Step {
-    this.fd = this.transaction.durable ? this.flushing.next(errno) : Descriptor.None;
-    if (this.fd >= 0) return Step.FlushDirectory;
-    // The cleanup has run meanwhile, and has finished the commit if it was decided.
-    if (this.transaction.isOver) return this.transaction.decided ? Step.Done : this.lost();
-    return this.flushing.failure !== null ? this.end(this.flushing.failure) : this.proceed();
-  }
-
-  private proceed(): Step {
-    if (this.stage === Stage.Records) return Step.Create;
-    return this.stage === Stage.Ready ? this.decide() : this.end(this.lossThatUndoes());
+    for (let i = start; i < end; i++) this.flushing.touch(this.transaction.participants[i].draft);
+    return this.run(new FlushDirectories(this.flushing));
   }
 
   private decide(): Step {
@@ -160,11 +175,7 @@ export class Decide extends Task {
     const errno = this.participant.finalize();
     if (errno) return this.failOn(errno, Call.Rename);
     transaction.decided = true;
-    if (!transaction.durable) return Step.Done;
-    this.stage = Stage.Decided;
-    this.flushing = new Directories();
-    this.flushing.touch(this.participant.final);
-    return this.flushDirectories(Errno.SUCCESS);
+    return transaction.durable ? this.flushDirectories(0, 1) : Step.Done;
   }
 
   /** A lock that was deleted during the flush cannot be committed. Unless a rescuer has begun, nothing need be. */
