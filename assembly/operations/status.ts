@@ -19,6 +19,14 @@ import { FindFileSystem } from './find-file-system';
 /** How often to look at a lock that keeps changing hands. */
 const MAX_LOOKS: i32 = 16;
 
+enum StatusStage {
+  FindFile,
+  Prepare,
+  Look,
+  FindDecision,
+  End,
+}
+
 /** Says who holds a lock, and changes nothing on disk. */
 export class Status extends Task {
   locked: bool = false;
@@ -45,35 +53,51 @@ export class Status extends Task {
     return this.inspection.refusal();
   }
 
-  protected resume(_errno: Errno, _call: Call): Step {
-    this.looks = 0;
-    const failure = this.target.find(this.path, this.follow);
-    if (failure === null) return this.run(new FindFileSystem(this.target.path));
-    return this.shouldRetry(failure) ? Step.Sleep : this.fail(failure);
+  protected runStage(stage: i32): Step {
+    switch (stage) {
+      case StatusStage.FindFile: {
+        const failure = this.target.find(this.path, this.follow);
+        return failure === null ? this.run(new FindFileSystem(this.target.path)) : this.retryOrFail(failure);
+      }
+      case StatusStage.Prepare:
+        this.inspection = new Inspection(this.target.path, (this.finished as FindFileSystem).fileSystem);
+        this.looks = 0;
+        return this.goOn();
+      case StatusStage.Look:
+        return this.look();
+      case StatusStage.FindDecision:
+        return this.inspection.identified ? this.findDecision() : this.lookAgain();
+      default:
+        return Step.Done;
+    }
   }
 
   private look(): Step {
     const errno = this.inspection.look();
     this.locked = !errno;
     if (!errno) return this.run(this.inspection);
-    return this.end(
-      errno === Errno.ENOENT ? null : new Failure(errno, Goal.Find, Call.Lstat, this.inspection.path.text),
-    );
+    if (errno === Errno.ENOENT) return Step.Done;
+    return this.fail(new Failure(errno, Goal.Find, Call.Lstat, this.inspection.path.text));
   }
 
-  protected resumeAfter(subtask: Task): Step {
-    if (subtask instanceof FindFileSystem) {
-      this.inspection = new Inspection(this.target.path, (subtask as FindFileSystem).fileSystem);
-      return this.look();
-    }
-    if (subtask instanceof FindDecision) return Step.Done;
-    const owner = this.inspection.owner;
-    if (this.inspection.identified)
-      return owner === null || owner.record === '' ? Step.Done : this.run(new FindDecision(this.inspection, false));
-    if (++this.looks < MAX_LOOKS) return this.look();
+  private lookAgain(): Step {
+    if (++this.looks < MAX_LOOKS) return this.goTo(StatusStage.Look);
     this.inspection.assume(Holder.Unknown);
     return Step.Done;
   }
+
+  private findDecision(): Step {
+    const owner = this.inspection.owner;
+    return owner === null || owner.record === '' ? Step.Done : this.run(new FindDecision(this.inspection, false));
+  }
+}
+
+enum BreakStage {
+  Look,
+  Remove,
+  TakenOver,
+  Sweep,
+  End,
 }
 
 /**
@@ -90,26 +114,34 @@ export class Break extends Task {
     super();
   }
 
-  protected resume(_errno: Errno, _call: Call): Step {
-    return this.run(this.status);
+  protected runStage(stage: i32): Step {
+    const status = this.status;
+    switch (stage) {
+      case BreakStage.Look:
+        return this.run(status);
+      case BreakStage.Remove:
+        return status.failure === null ? this.remove() : this.end(status.failure);
+      case BreakStage.TakenOver:
+        return this.removed(this.subtaskFailure);
+      case BreakStage.Sweep:
+        return this.run(new Sweep(Listing.read(status.inspection.target), status.inspection.fileSystem));
+      default:
+        return Step.Done;
+    }
   }
 
-  protected resumeAfter(subtask: Task): Step {
-    if (subtask instanceof Sweep) return Step.Done;
-    if (subtask instanceof Takeover) return this.removed(subtask.failure);
+  private remove(): Step {
     const status = this.status;
     const inspection = status.inspection;
-    if (status.failure !== null) return this.end(status.failure);
-    if (!status.locked) return this.removed(null);
+    if (!status.locked) return this.goTo(BreakStage.Sweep);
     if (!this.force && inspection.info.holder !== Holder.Dead) return this.fail(status.refusal());
     return inspection.link !== null ? this.run(new Takeover(inspection)) : this.removed(this.removeForeign());
   }
 
   private removed(failure: Failure | null): Step {
-    const inspection = this.status.inspection;
-    if (failure === null) return this.run(new Sweep(Listing.read(inspection.target), inspection.fileSystem));
-    if (this.shouldRetry(failure)) return Step.Sleep;
-    return failure.code === Errno.ENOENT && ++this.tries < MAX_LOOKS ? this.run(this.status) : this.fail(failure);
+    if (failure === null) return this.goTo(BreakStage.Sweep);
+    if (this.shouldRetry(failure)) return this.thenAt(BreakStage.Look, Step.Sleep);
+    return failure.code === Errno.ENOENT && ++this.tries < MAX_LOOKS ? this.goTo(BreakStage.Look) : this.fail(failure);
   }
 
   /** Where each name has its own inode number, the loss of its link is all that tells a holder that it was robbed. */

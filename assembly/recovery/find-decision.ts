@@ -24,6 +24,14 @@ enum Subject {
   Count,
 }
 
+enum Stage {
+  ReadRecords,
+  /** These two go through the subjects. */
+  Ask,
+  NoteAnswer,
+  Judge,
+}
+
 /**
  * Sets `decision` in the inspection's `info`. With `aborts`, a commit that is not decided never will be, even if
  * its holder lives. Without, nothing on disk changes. Fails only if that abort does.
@@ -44,10 +52,17 @@ export class FindDecision extends Task {
     this.target = inspection.target.beside((inspection.link as LinkName).file);
   }
 
-  protected resume(_errno: Errno, _call: Call): Step {
-    if (this.step === Step.Done) return this.readRecords();
-    this.answers.push(this.answer);
-    return this.askNext();
+  protected runStage(stage: i32): Step {
+    switch (stage) {
+      case Stage.ReadRecords:
+        return this.readRecords();
+      case Stage.Ask:
+        return this.askAbout(this.answers.length);
+      case Stage.NoteAnswer:
+        return this.answers.push(this.answer) < Subject.Count ? this.goTo(Stage.Ask) : this.goOn();
+      default:
+        return this.judge();
+    }
   }
 
   private readRecords(): Step {
@@ -65,7 +80,7 @@ export class FindDecision extends Task {
     const home = own.record.home;
     if (home !== null) return this.readHome(own, home);
     this.home = own;
-    return this.askNext();
+    return this.goOn();
   }
 
   /** Looks at the stages in the order in which a record goes through them, so that no rename hides it. */
@@ -85,7 +100,7 @@ export class FindDecision extends Task {
     if (!home.others.has(id))
       return this.conclude(home.record.problem ? home.record.problem : Decision.Malformed, final);
     this.home = home;
-    return this.askNext();
+    return this.goOn();
   }
 
   /** True if that ends the matter: the draft is aborted, or there is a `failure`. */
@@ -96,15 +111,16 @@ export class FindDecision extends Task {
     return errno !== Errno.ENOENT;
   }
 
-  private askNext(): Step {
-    const home = (this.home as RecordFile).path;
+  private askAbout(subject: Subject): Step {
     const directory = this.inspection.fileSystem.directory;
-    const subject = this.answers.length;
-    if (subject < Subject.User) {
-      return this.ask(Question.OwnerOf, [this.own, home, this.inspection.path, this.target, directory][subject].text);
-    }
-    if (subject < Subject.Count)
-      return this.ask(subject === Subject.User ? Question.OwnUser : Question.IsSticky, directory.text);
+    if (subject === Subject.User) return this.ask(Question.OwnUser, directory.text);
+    if (subject === Subject.Stickiness) return this.ask(Question.IsSticky, directory.text);
+    const paths = [this.own, (this.home as RecordFile).path, this.inspection.path, this.target, directory];
+    return this.ask(Question.OwnerOf, paths[subject].text);
+  }
+
+  private judge(): Step {
+    const home = (this.home as RecordFile).path;
     if (!this.trusts(Subject.OwnRecord)) return this.conclude(Decision.Untrusted, this.own);
     return this.conclude(this.trusts(Subject.HomeRecord) ? Decision.Decided : Decision.Untrusted, home);
   }

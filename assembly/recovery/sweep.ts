@@ -2,7 +2,7 @@
 
 import { Errno } from '../portable/abi';
 import { Owner, parseOwner, RESCUER } from '../portable/owner-name';
-import { Call, Holder, Step } from '../portable/protocol';
+import { Holder, Step } from '../portable/protocol';
 import { Task } from '../task';
 import { steadyNow } from '../wasi/clock';
 import { FileSystem } from '../wasi/file-system';
@@ -18,6 +18,18 @@ const QUIET_MS: f64 = 1000;
 
 const linkStat = new Filestat();
 const lockStat = new Filestat();
+
+enum Stage {
+  /** The records first, since the links are what leads anybody to list the directory. */
+  RetireRecords,
+  /** These two go through the links, */
+  JudgeLink,
+  RemoveLink,
+  /** and these two through the sockets. */
+  ProbeSocket,
+  RemoveSocket,
+  End,
+}
 
 /**
  * Unlinks the records that no lock needs, the links of dead owners that own no lock, and the dead sockets that no
@@ -39,39 +51,49 @@ export class Sweep extends Task {
     this.nonces = listing.sockets.keys();
   }
 
-  protected resume(_errno: Errno, _call: Call): Step {
+  protected runStage(stage: i32): Step {
     const listing = this.listing;
-    // The records first, since the links are what leads anybody to list the directory.
-    while (listing.records.length > 0) retireRecord(listing.target.beside(listing.records.pop()));
-    while (this.next < listing.links.length) {
-      const name = listing.links[this.next++];
-      const owner = parseOwner(name.owner);
-      if (owner === null || !this.isStray(name)) continue;
-      if (!this.isSpent(name, owner))
-        return this.run(new ProofOfDeath(listing, this.fileSystem, name, owner, lastActive(owner, linkStat)));
-      this.remove(name);
+    switch (stage) {
+      case Stage.RetireRecords:
+        while (listing.records.length > 0) retireRecord(listing.target.beside(listing.records.pop()));
+        return this.goOn();
+      case Stage.JudgeLink:
+        return this.next < listing.links.length
+          ? this.judgeLink(listing.links[this.next++])
+          : this.goTo(Stage.ProbeSocket);
+      case Stage.RemoveLink: {
+        const name = listing.links[this.next - 1];
+        // Look again after the proof of death: until then the owner could still make its lock.
+        if ((this.finished as ProofOfDeath).verdict === Holder.Dead && this.isStray(name)) this.remove(name);
+        return this.goTo(Stage.JudgeLink);
+      }
+      case Stage.ProbeSocket:
+        return this.nonces.length > 0 ? this.probeSocket(this.nonces.pop()) : this.goTo(Stage.End);
+      case Stage.RemoveSocket: {
+        const probe = this.finished as ProbeSocket;
+        if (probe.verdict === Holder.Dead) removeDeadSocket(listing, probe.nonce);
+        return this.goTo(Stage.ProbeSocket);
+      }
+      default:
+        removeUnreadySockets(listing);
+        if (this.isGuess && !this.fruitful)
+          listing.quietUntil = steadyNow() + max(QUIET_MS, (steadyNow() - this.started) * 100);
+        return Step.Done;
     }
-    while (this.nonces.length > 0) {
-      const nonce = this.nonces.pop();
-      if (!listing.hasLinkWith(nonce)) return this.run(new ProbeSocket(listing, this.fileSystem, nonce));
-    }
-    removeUnreadySockets(listing);
-    if (this.isGuess && !this.fruitful)
-      listing.quietUntil = steadyNow() + max(QUIET_MS, (steadyNow() - this.started) * 100);
-    return Step.Done;
   }
 
-  protected resumeAfter(subtask: Task): Step {
-    const listing = this.listing;
-    if (subtask instanceof ProbeSocket) {
-      const probe = subtask as ProbeSocket;
-      if (probe.verdict === Holder.Dead) removeDeadSocket(listing, probe.nonce);
-    } else if ((subtask as ProofOfDeath).verdict === Holder.Dead) {
-      const name = listing.links[this.next - 1];
-      // Look again after the proof of death: until then the owner could still make its lock.
-      if (this.isStray(name)) this.remove(name);
-    }
-    return this.resume(Errno.SUCCESS, Call.None);
+  private judgeLink(name: LinkName): Step {
+    const owner = parseOwner(name.owner);
+    if (owner === null || !this.isStray(name)) return this.goTo(Stage.JudgeLink);
+    if (!this.isSpent(name, owner))
+      return this.run(new ProofOfDeath(this.listing, this.fileSystem, name, owner, lastActive(owner, linkStat)));
+    this.remove(name);
+    return this.goTo(Stage.JudgeLink);
+  }
+
+  private probeSocket(nonce: string): Step {
+    if (this.listing.hasLinkWith(nonce)) return this.goTo(Stage.ProbeSocket);
+    return this.run(new ProbeSocket(this.listing, this.fileSystem, nonce));
   }
 
   private remove(name: LinkName): void {

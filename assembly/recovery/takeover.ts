@@ -22,6 +22,15 @@ import { RecordFile, retireRecord } from './record-file';
 const linkStat = new Filestat();
 const lockStat = new Filestat();
 
+enum Stage {
+  /** Only looks, so that a lock whose records cannot be believed stays as it is. */
+  FindDecision,
+  OpenSocket,
+  Claim,
+  AbortUndecided,
+  EndLock,
+}
+
 /**
  * Ends the lock that `inspection.link` owns: rolls it back, or if it is part of a decided commit, commits it.
  * ENOENT if another rescuer came first, or the lock had already gone. On any other failure the lock and its link
@@ -45,23 +54,41 @@ export class Takeover extends Task {
     this.theirs = (inspection.link as LinkName).pathBeside(inspection.target);
   }
 
-  protected resume(_errno: Errno, _call: Call): Step {
-    return this.record === '' ? this.openSocket() : this.run(new FindDecision(this.inspection, false));
-  }
-
-  private openSocket(): Step {
-    return this.run(new OpenSocket(this.inspection.target, this.inspection.fileSystem));
-  }
-
-  protected resumeAfter(subtask: Task): Step {
-    if (subtask instanceof OpenSocket) return this.claim(subtask as OpenSocket);
+  protected runStage(stage: i32): Step {
     const inspection = this.inspection;
-    this.finding = subtask as FindDecision;
-    if (subtask.failure !== null) return this.end(subtask.failure);
-    if (inspection.info.decision <= Decision.Decided) return this.link === null ? this.openSocket() : this.endLock();
+    switch (stage) {
+      case Stage.FindDecision:
+        return this.record === '' ? this.goOn() : this.findDecision(false);
+      case Stage.OpenSocket:
+        return this.isInDoubt ? this.refuse() : this.run(new OpenSocket(inspection.target, inspection.fileSystem));
+      case Stage.Claim:
+        return this.claim(this.finished as OpenSocket);
+      case Stage.AbortUndecided:
+        // A holder that is only slow may have decided meanwhile, or be about to.
+        return this.record !== '' && inspection.info.decision === Decision.None ? this.findDecision(true) : this.goOn();
+      default:
+        return this.isInDoubt ? this.refuse() : this.endLock();
+    }
+  }
+
+  private findDecision(aborts: bool): Step {
+    const finding = new FindDecision(this.inspection, aborts);
+    this.finding = finding;
+    return this.run(finding);
+  }
+
+  /** Whether the lock may be neither committed nor rolled back. */
+  private get isInDoubt(): bool {
+    const finding = this.finding;
+    return finding !== null && (finding.failure !== null || this.inspection.info.decision > Decision.Decided);
+  }
+
+  private refuse(): Step {
+    const failure = (this.finding as FindDecision).failure;
+    if (failure !== null) return this.fail(failure);
     // The records may be gone because another rescuer has finished.
-    const overtaken = this.link === null && inspection.fileSystem.lstat(this.theirs, linkStat) === Errno.ENOENT;
-    return overtaken ? this.failOn(Errno.ENOENT) : this.fail(inspection.refusal());
+    const overtaken = this.link === null && this.inspection.fileSystem.lstat(this.theirs, linkStat) === Errno.ENOENT;
+    return overtaken ? this.failOn(Errno.ENOENT) : this.fail(this.inspection.refusal());
   }
 
   private claim(opening: OpenSocket): Step {
@@ -78,9 +105,7 @@ export class Takeover extends Task {
     const errno = link.rename(ours);
     if (errno) return this.failOn(errno);
     this.link = link;
-    // A holder that is only slow may have decided meanwhile, or be about to.
-    const isOpen = finding !== null && this.inspection.info.decision === Decision.None;
-    return isOpen ? this.run(new FindDecision(this.inspection, true)) : this.endLock();
+    return this.goOn();
   }
 
   private endLock(): Step {
