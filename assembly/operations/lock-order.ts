@@ -1,10 +1,11 @@
 // Tells which paths mean the same file, and in which order several files are locked.
 
+import { FlushDirectories } from '../flush-directories';
 import { Lock } from '../lockfile';
 import { holderPath, newNonce } from '../owner-link';
 import { Descriptor, Errno } from '../portable/abi';
 import { Failure, Goal } from '../portable/failure';
-import { Call, Flag, Step } from '../portable/protocol';
+import { Flag, Step } from '../portable/protocol';
 import { Inspection } from '../recovery/inspection';
 import { Task } from '../task';
 import { Directories } from '../wasi/directories';
@@ -18,6 +19,16 @@ import { FindFileSystem } from './find-file-system';
 
 const probe = new Filestat();
 
+enum Stage {
+  FindFile,
+  FindDirectory,
+  /** These two only if it is missing. */
+  MakeDirectory,
+  FindNewDirectory,
+  FindFileSystem,
+  End,
+}
+
 /** With `Flag.Mkdir` it also makes the file's directory, since a missing one has no inode yet. */
 export class LockOrder extends Task {
   /**
@@ -28,7 +39,6 @@ export class LockOrder extends Task {
   /** Equal only for paths that are proven to be one file. Off a local file system, that is the path itself. */
   fileKey: string = '';
   private readonly target: Target = new Target(true);
-  private made: Directories | null = null;
 
   constructor(
     private readonly path: string,
@@ -37,41 +47,45 @@ export class LockOrder extends Task {
     super();
   }
 
-  protected resume(errno: Errno, call: Call): Step {
-    if (this.step === Step.FlushDirectory) return this.flushDirectories(errno);
-    if (errno) return this.fail(new Failure(errno, Goal.Create, call, this.path));
-    if (this.step === Step.Create) {
-      const made = new Directories();
-      this.made = made;
-      const failure = made.makeAbove(this.target.path);
-      return failure === null ? this.flushDirectories(Errno.SUCCESS) : this.fail(failure);
+  protected runStage(stage: i32): Step {
+    if (this.errno) return this.fail(new Failure(this.errno, Goal.Create, this.failedCall, this.path));
+    switch (stage) {
+      case Stage.FindFile: {
+        const failure = this.target.find(this.path, !(this.flags & Flag.NoFollow));
+        return failure === null ? this.goOn() : this.retryOrFail(failure);
+      }
+      case Stage.FindDirectory: {
+        const errno = sys.stat(this.target.path.parent, probe);
+        return errno === Errno.ENOENT && this.flags & Flag.Mkdir ? Step.Create : this.makeKeys(errno);
+      }
+      case Stage.MakeDirectory:
+        return this.makeDirectory();
+      case Stage.FindNewDirectory:
+        if (this.subtaskFailure !== null) return this.end(this.subtaskFailure);
+        return this.makeKeys(sys.stat(this.target.path.parent, probe));
+      case Stage.FindFileSystem: {
+        const known = FileSystem.of(this.target.path);
+        return known === null ? this.run(new FindFileSystem(this.target.path)) : this.knowing(known);
+      }
+      default:
+        return this.knowing((this.finished as FindFileSystem).fileSystem);
     }
-    const failure = this.target.find(this.path, !(this.flags & Flag.NoFollow));
-    if (failure !== null) return this.shouldRetry(failure) ? Step.Sleep : this.fail(failure);
-    return this.makeKeys();
   }
 
-  protected resumeAfter(found: Task): Step {
-    return this.knowing((found as FindFileSystem).fileSystem);
+  private makeDirectory(): Step {
+    const made = new Directories();
+    const failure = made.makeAbove(this.target.path);
+    if (failure !== null) return this.fail(failure);
+    return this.run(new FlushDirectories(this.flags & Flag.NoFlush ? new Directories() : made));
   }
 
-  private flushDirectories(errno: Errno): Step {
-    const made = this.made as Directories;
-    this.fd = this.flags & Flag.NoFlush ? Descriptor.None : made.next(errno);
-    if (this.fd >= 0) return Step.FlushDirectory;
-    return made.failure === null ? this.makeKeys() : this.end(made.failure);
-  }
-
-  private makeKeys(): Step {
+  /** `errno` is that of the `stat` of its directory into `probe`. */
+  private makeKeys(errno: Errno): Step {
     const path = this.target.path;
-    const errno = sys.stat(path.parent, probe);
-    if (errno === Errno.ENOENT && this.flags & Flag.Mkdir && this.made === null) return Step.Create;
     const numbered = !errno && probe.hasInode;
     this.orderKey = `${path.name}/${numbered ? hex64(probe.inode) + hex64(probe.device) : path.head}`;
     this.fileKey = path.text;
-    if (!numbered) return Step.Done;
-    const known = FileSystem.of(path);
-    return known === null ? this.run(new FindFileSystem(path)) : this.knowing(known);
+    return numbered ? this.goTo(Stage.FindFileSystem) : Step.Done;
   }
 
   /** One NFS or FUSE mount may span several file systems, whose directories then share numbers. */

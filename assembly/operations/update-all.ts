@@ -3,24 +3,30 @@
 import { verifyAll } from '../commit/change';
 import { Commit } from '../commit/commit';
 import { Lock } from '../lockfile';
-import { Errno } from '../portable/abi';
 import { Failure, Goal, namedTwice } from '../portable/failure';
-import { Call, Flag, NO_INDEX, Outcome, Step } from '../portable/protocol';
+import { Flag, NO_INDEX, Outcome, Step } from '../portable/protocol';
 import { Task } from '../task';
 import { Acquire } from './acquire';
 import { LockOrder } from './lock-order';
 import { Reading, Writing } from './read-write';
 
-/** Each phase but `Change` and `Commit` goes through all the files. */
-enum Phase {
+/** Each pair of stages goes through all the files: the first starts the work on one, and the second ends it. */
+enum Stage {
   /** The first lock hooks the signals, and no blocking wait can be interrupted after that. So wait for all before it. */
   Wait,
+  Waited,
   Order,
+  Ordered,
   Lock,
+  Locked,
   Read,
+  WasRead,
   Change,
   Write,
+  Written,
   Commit,
+  Committed,
+  /** In place of the commit, after a failure or if nothing is to change. */
   Release,
 }
 
@@ -53,7 +59,7 @@ export class UpdateAll extends Task {
   private readonly members: Member[] = [];
   private ordered: Member[] = [];
   private readonly indexByFile: Map<string, i32> = new Map();
-  private phase: Phase = Phase.Wait;
+  /** How many files the current stage has begun. */
   private position: i32 = 0;
 
   /** `timeout` is for all the locks together. */
@@ -63,7 +69,6 @@ export class UpdateAll extends Task {
     private readonly staleAfter: f64,
   ) {
     super();
-    if (!(flags & Flag.LookFirst)) this.phase = Phase.Order;
   }
 
   /** Before the start. */
@@ -83,75 +88,77 @@ export class UpdateAll extends Task {
     for (let i = 0; i < this.locks.length; i++) this.locks[i].discard();
   }
 
-  protected resume(errno: Errno, call: Call): Step {
-    if (errno && this.phase !== Phase.Release)
-      return this.giveUp(
-        new Failure(errno, Goal.Write, call, this.members.length > 0 ? this.members[this.index].path : ''),
-      );
-    if (this.step === Step.Change) return this.enter(Phase.Write);
-    return this.next();
+  protected runStage(stage: i32): Step {
+    if (this.errno && stage !== Stage.Release) return this.giveUp(this.driverFailure());
+    switch (stage) {
+      case Stage.Wait:
+        return this.flags & Flag.LookFirst && this.nextOf(this.members) ? this.wait() : this.goTo(Stage.Order);
+      case Stage.Waited:
+        return this.repeat(Stage.Wait, this.noteWait(this.finished as Acquire));
+      case Stage.Order:
+        if (this.nextOf(this.members)) return this.run(new LockOrder(this.member.path, this.flags));
+        this.ordered = this.members.slice().sort(byLockOrder);
+        return this.goTo(Stage.Lock);
+      case Stage.Ordered:
+        return this.repeat(Stage.Order, this.place(this.finished as LockOrder));
+      case Stage.Lock:
+        if (this.nextOf(this.ordered)) return this.lock();
+        this.allLocked = true;
+        return this.goTo(Stage.Read);
+      case Stage.Locked:
+        return this.repeat(Stage.Lock, this.keepLock(this.finished as Acquire));
+      case Stage.Read:
+        return this.nextOf(this.members) ? this.read(this.member.lock) : this.goTo(Stage.Change);
+      case Stage.WasRead:
+        return this.repeat(Stage.Read, this.subtaskFailure);
+      case Stage.Change:
+        return Step.Change;
+      case Stage.Write:
+        return this.nextOf(this.members) ? this.write(this.member) : this.goTo(Stage.Commit);
+      case Stage.Written:
+        return this.repeat(Stage.Write, this.closeAfterSubtask());
+      case Stage.Commit:
+        return this.startCommit();
+      case Stage.Committed:
+        return this.end(this.subtaskFailure);
+      default:
+        return this.release();
+    }
   }
 
-  private enter(phase: Phase): Step {
-    this.phase = phase;
-    this.position = 0;
-    if (phase === Phase.Lock) this.ordered = this.members.slice().sort(byLockOrder);
-    if (phase === Phase.Read) this.allLocked = true;
-    if (phase === Phase.Change) return Step.Change;
-    return phase === Phase.Commit ? this.startCommit() : this.next();
+  private get member(): Member {
+    return this.members[this.index];
   }
 
-  /** Starts this phase's work on the next file. */
-  private next(): Step {
-    if (this.position === this.members.length) {
-      if (this.phase !== Phase.Release) return this.enter(this.phase + 1);
-      return this.failure === null ? Step.Done : Step.Failed;
+  /** Makes the next of them the `member`. After the last it returns false, and is ready to start over. */
+  private nextOf(members: Member[]): bool {
+    if (this.position === members.length) {
+      this.position = 0;
+      return false;
     }
-    const member = (this.phase === Phase.Lock ? this.ordered : this.members)[this.position++];
-    const lock = member.lock;
-    if (this.phase === Phase.Release) {
-      const stuck = lock.rollback();
-      if (this.failure === null) this.failure = stuck;
-      return Step.Yield;
-    }
-    this.index = member.index;
-    if (this.phase === Phase.Order) return this.run(new LockOrder(member.path, this.flags));
-    if (this.phase === Phase.Wait) {
-      const idle = new Lock();
-      idle.flags = this.flags | Flag.WaitOnly;
-      return this.run(new Acquire(idle, member.path, this.timeout, this.staleAfter));
-    }
-    if (this.phase === Phase.Lock) {
-      const acquire = new Acquire(lock, member.path, this.timeout, this.staleAfter);
-      acquire.siblings = this.locks;
-      return this.run(acquire);
-    }
-    // The driver's own code may have run the cleanup.
-    if (!lock.isHeld && (this.phase === Phase.Read || member.outcome !== Outcome.Keep))
-      return this.giveUp(lock.verify() as Failure);
-    if (this.phase === Phase.Read) return this.run(new Reading(lock));
-    if (member.outcome !== Outcome.Replace) return Step.Yield;
-    const failure = lock.reopen();
-    return failure === null ? this.run(new Writing(lock)) : this.giveUp(failure);
+    this.index = members[this.position++].index;
+    return true;
   }
 
-  protected resumeAfter(subtask: Task): Step {
-    let failure = subtask.failure;
-    if (subtask === this.commit) return this.end(failure);
-    const member = this.members[this.index];
-    if (subtask instanceof Acquire) {
-      this.twin = (subtask as Acquire).twin;
-      this.timeout = max(0, this.timeout - (subtask as Acquire).waited);
-    }
-    if (failure === null && subtask instanceof LockOrder) failure = this.place(member, subtask as LockOrder);
-    // Each lock is closed until it is written, so that any number of them need few descriptors.
-    if (failure === null && member.lock.isHeld) failure = member.lock.close();
-    if (failure !== null) return this.giveUp(failure);
-    if (this.phase === Phase.Lock) this.latest = member.lock;
-    return Step.Yield;
+  /** Lets others have a turn, and does `stage` for the next file, unless this one has failed. */
+  private repeat(stage: Stage, failure: Failure | null): Step {
+    return failure === null ? this.thenAt(stage, Step.Yield) : this.giveUp(failure);
   }
 
-  private place(member: Member, order: LockOrder): Failure | null {
+  private wait(): Step {
+    const idle = new Lock();
+    idle.flags = this.flags | Flag.WaitOnly;
+    return this.run(new Acquire(idle, this.member.path, this.timeout, this.staleAfter));
+  }
+
+  private noteWait(acquire: Acquire): Failure | null {
+    this.timeout = max(0, this.timeout - acquire.waited);
+    return acquire.failure;
+  }
+
+  private place(order: LockOrder): Failure | null {
+    const member = this.member;
+    if (order.failure !== null) return order.failure;
     member.orderKey = order.orderKey;
     if (this.indexByFile.has(order.fileKey)) {
       this.twin = this.indexByFile.get(order.fileKey);
@@ -159,6 +166,39 @@ export class UpdateAll extends Task {
     }
     this.indexByFile.set(order.fileKey, member.index);
     return null;
+  }
+
+  private lock(): Step {
+    const acquire = new Acquire(this.member.lock, this.member.path, this.timeout, this.staleAfter);
+    acquire.siblings = this.locks;
+    return this.run(acquire);
+  }
+
+  private keepLock(acquire: Acquire): Failure | null {
+    this.twin = acquire.twin;
+    this.timeout = max(0, this.timeout - acquire.waited);
+    const failure = this.closeAfterSubtask();
+    if (failure === null) this.latest = this.member.lock;
+    return failure;
+  }
+
+  /** Each lock is closed except while it is written, so that any number of them need few descriptors. */
+  private closeAfterSubtask(): Failure | null {
+    const lock = this.member.lock;
+    return this.subtaskFailure === null && lock.isHeld ? lock.close() : this.subtaskFailure;
+  }
+
+  /** Here and from here on, the driver's own code may have run the cleanup. */
+  private read(lock: Lock): Step {
+    return lock.isHeld ? this.run(new Reading(lock)) : this.giveUp(lock.verify() as Failure);
+  }
+
+  private write(member: Member): Step {
+    const lock = member.lock;
+    if (!lock.isHeld && member.outcome !== Outcome.Keep) return this.giveUp(lock.verify() as Failure);
+    if (member.outcome !== Outcome.Replace) return this.repeat(Stage.Write, null);
+    const failure = lock.reopen();
+    return failure === null ? this.run(new Writing(lock)) : this.giveUp(failure);
   }
 
   private startCommit(): Step {
@@ -172,11 +212,23 @@ export class UpdateAll extends Task {
     this.index = NO_INDEX;
     if (commit.changes.length > 0) return this.run(commit);
     if (this.flags & Flag.Consistent) this.failure = verifyAll([], 0, commit.untouched);
-    return this.enter(Phase.Release);
+    return this.goTo(Stage.Release);
+  }
+
+  private release(): Step {
+    if (this.position === this.locks.length) return this.failure === null ? Step.Done : Step.Failed;
+    const stuck = this.locks[this.position++].rollback();
+    if (this.failure === null) this.failure = stuck;
+    return this.thenAt(Stage.Release, Step.Yield);
+  }
+
+  private driverFailure(): Failure {
+    return new Failure(this.errno, Goal.Write, this.failedCall, this.members.length > 0 ? this.member.path : '');
   }
 
   private giveUp(failure: Failure): Step {
     this.failure = failure;
-    return this.enter(Phase.Release);
+    this.position = 0;
+    return this.goTo(Stage.Release);
   }
 }
