@@ -3,9 +3,9 @@
 import fs from 'node:fs';
 import { buildSync } from 'esbuild';
 import { findTool } from '../../scripts/tools.js';
-import { project } from '../support/children.js';
-import { assert, suite } from '../support/harness.js';
-import { gitUrl, install, succeed, tarball } from '../support/install.js';
+import { project, run } from '../support/children.js';
+import { assert, Folder, suite } from '../support/harness.js';
+import { builtCopy, gitUrl, install, succeed, tarball } from '../support/install.js';
 
 const tests = suite('the package');
 const test = tests.needs('posix', 'git');
@@ -50,6 +50,28 @@ for (const [name, from] of Object.entries({ 'the tarball': tarball, 'a git URL':
     assert.equal([folder.read('out/file'), folder.names('out')], ['xxxxxx', ['file']]);
   });
 }
+
+tests.needs(
+  'posix',
+  'git',
+  'npm11',
+)('its tarball installs with no warning about scripts', async (folder) => {
+  folder.put('package.json', '{}');
+  const { stderr } = await succeed(folder, [findTool('npm11'), 'install', '--no-audit', await tarball()]);
+  assert.not.match(stderr, /script/i);
+  assert.is((await builtCopy()).read('package.json'), fs.readFileSync(project('package.json'), 'utf8'));
+});
+
+test('an uncaught error shows a readable line, and each module format has the core once', async (folder) => {
+  await install(folder);
+  const failing = ['-e', "require('wasi-lockfile').writeFileSync('file', 1)"];
+  const { stderr } = await run([process.execPath, ...failing], { cwd: folder.root });
+  assert.match(stderr, /library\.cjs:\d+\n +\S.{0,160}\n *\^.*at dataOf /s);
+  const core = fs.readFileSync(project('build/core.wasm'), 'base64');
+  const dist = new Folder(folder.at('node_modules/wasi-lockfile/dist'));
+  const scripts = fs.readdirSync(dist.root, { recursive: true }).filter((name) => /\.c?js$/.test(name));
+  assert.equal(scripts.filter((name) => dist.read(name).includes(core)).sort(), ['library.cjs', 'library.js']);
+});
 
 test('loaded both ways it is one library, and the sandbox says what it lacks', async (folder) => {
   await install(folder, tarball);

@@ -21,32 +21,41 @@ export async function succeed(folder, command, input = '') {
   return { stdout, stderr };
 }
 
+/** Copies the working tree as it is now, without what Git ignores. */
+async function copyOfSource(name) {
+  const list = ['git', 'ls-files', '-z', '--cached', '--others', '--exclude-standard'];
+  const files = (await succeed(project(''), list)).stdout.split('\0');
+  for (const file of files.filter((file) => file && fs.existsSync(project(file))))
+    fs.cpSync(project(file), shelf.at(`${name}/${file}`));
+  return new Folder(shelf.at(name));
+}
+
+let built;
+
+/** A built copy of the project. Packing changes files, which it must not do under the other tests. */
+export async function builtCopy() {
+  if (!built) {
+    built = await copyOfSource('built');
+    const outputs = ['stamp', 'core-stamp', 'core.wasm', 'cli.wasm', 'cli.component.wasm'].map(
+      (name) => `build/${name}`,
+    );
+    for (const name of ['dist', ...outputs]) fs.cpSync(project(name), built.at(name), { recursive: true });
+    fs.symlinkSync(project('node_modules'), built.at('node_modules'), 'junction');
+  }
+  return built;
+}
+
 let packed;
 
-/** Packed from a copy without scripts, since `prepare` would rebuild dist/ under the other tests. */
 export async function tarball() {
-  if (!packed) {
-    const manifest = JSON.parse(fs.readFileSync(project('package.json'), 'utf8'));
-    for (const name of [...manifest.files, 'README.md', 'LICENSE'])
-      fs.cpSync(project(name), shelf.at(`copy/${name}`), { recursive: true });
-    shelf.put('copy/package.json', JSON.stringify({ ...manifest, scripts: {} }));
-    packed = shelf.at(`copy/${(await succeed(shelf.at('copy'), ['npm', 'pack', '--silent'])).stdout.trim()}`);
-  }
+  const copy = await builtCopy();
+  packed ??= copy.at((await succeed(copy, ['npm', 'pack', '--silent'])).stdout.trim());
   return packed;
 }
 
 /** A repository of the working tree as it is now. */
 export async function gitUrl() {
-  const { stdout } = await succeed(project(''), [
-    'git',
-    'ls-files',
-    '-z',
-    '--cached',
-    '--others',
-    '--exclude-standard',
-  ]);
-  for (const name of stdout.split('\0').filter((name) => name && fs.existsSync(project(name))))
-    fs.cpSync(project(name), shelf.at(`git/${name}`));
+  await copyOfSource('git');
   const script = 'git init -q && git add -A && git -c user.name=Test -c user.email=test@example.com commit -qm Test';
   await succeed(shelf.at('git'), ['sh', '-c', script]);
   return `git+${pathToFileURL(shelf.at('git'))}`;
