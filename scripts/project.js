@@ -17,11 +17,29 @@ export function run(command, words, options) {
   if (status !== 0) process.exit(status ?? 1);
 }
 
-/** Runs a command of a package in node_modules. */
-export function runTool(name, command, words) {
+/** The script behind a command of a package in node_modules. */
+function scriptOf(name, command) {
   const folder = path.join(root, 'node_modules', name);
   const { bin } = JSON.parse(fs.readFileSync(path.join(folder, 'package.json'), 'utf8'));
-  run(process.execPath, [path.join(folder, bin[command]), ...words]);
+  return path.join(folder, bin[command]);
+}
+
+export function runTool(name, command, words) {
+  run(process.execPath, [scriptOf(name, command), ...words]);
+}
+
+/** As `runTool`, but returns the status and the output, and a failure does not end this process. */
+export function askTool(name, command, words) {
+  const options = { cwd: root, encoding: 'utf8', maxBuffer: 2 ** 28 };
+  const result = spawnSync(process.execPath, [scriptOf(name, command), ...words], options);
+  if (result.error) throw result.error;
+  return result;
+}
+
+/** Ends a check of files with its counts, as the tests end. */
+export function reportFiles(checked, failed) {
+  console.log(`${checked - failed} passed, ${failed} failed`);
+  process.exitCode = failed > 0 || checked === 0 ? 1 : 0;
 }
 
 /** Changes whenever one of these files or folders does. By default they are all that the build reads. */
