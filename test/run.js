@@ -1,10 +1,12 @@
 // Runs each test file in a process of its own, and the behaviour suite on each runtime.
-// `node test/run.js WORD...` runs only the jobs whose label has all the words.
+// `--quick` and `--slow` each run one tier, which a test's needs decide: see test/support/harness.js.
+// Other words run only the jobs whose label has them all.
 
 import { execFile } from 'node:child_process';
 import fs from 'node:fs';
 import os from 'node:os';
 import { fileURLToPath } from 'node:url';
+import { parseArgs } from 'node:util';
 import { findTool } from '../scripts/tools.js';
 import { commandFor } from './support/runtime.js';
 
@@ -13,68 +15,80 @@ const RUNTIMES = ['node20.0', 'node20', 'node22', 'node24', 'node26', 'deno', 'b
 const WINDOWS = { file: 'filesystems/windows.test.js', runtimes: ['windows-node20', 'windows-node22'] };
 const TIME_LIMIT_MS = 10 * 60_000;
 const here = fileURLToPath(new URL('.', import.meta.url));
-const words = process.argv.slice(2);
+const options = { quick: { type: 'boolean' }, slow: { type: 'boolean' } };
+const { values, positionals: words } = parseArgs({ options, allowPositionals: true });
+const tier = values.quick === values.slow ? '' : values.quick ? 'quick' : 'slow';
 const totals = { passed: 0, failed: 0, skipped: 0, notUnderWine: 0 };
 
-function jobsIn(folder, runtime, executable) {
+function jobsIn(folder, runtime, executable, tier) {
   return fs
     .readdirSync(here + folder)
     .filter((name) => name.endsWith('.test.js'))
-    .map((name) => ({ label: `${folder}/${name} on ${runtime}`, executable, file: `${here}${folder}/${name}` }));
+    .map((name) => ({ label: `${folder}/${name} on ${runtime}`, executable, tier, file: `${here}${folder}/${name}` }));
 }
 
 /** Without Wine the job stays here, where its tests say that they are skipped. */
 function movedToWine(job) {
   if (!job.file.endsWith(WINDOWS.file) || !WINDOWS.runtimes.every(findTool)) return job;
-  return WINDOWS.runtimes.map((name) => ({ ...job, label: `${WINDOWS.file} on ${name}`, executable: findTool(name) }));
+  return WINDOWS.runtimes.map((name) => ({
+    ...job,
+    label: `${WINDOWS.file} on ${name}`,
+    executable: findTool(name),
+    tier: '',
+  }));
 }
 
 function plan() {
   const current = `node${Number.parseInt(process.versions.node, 10)}`;
   const folders = fs.readdirSync(here, { withFileTypes: true }).filter((entry) => entry.isDirectory());
-  const jobs = folders.flatMap(({ name }) => jobsIn(name, current, process.execPath));
+  const jobs = folders.flatMap(({ name }) => jobsIn(name, current, process.execPath, tier));
+  if (tier === 'quick') return jobs;
   for (const runtime of RUNTIMES.filter((name) => name !== current)) {
     const executable = findTool(runtime);
     if (executable) {
-      jobs.push(...jobsIn('behaviour', runtime, executable));
+      jobs.push(...jobsIn('behaviour', runtime, executable, ''));
     } else if (words.length === 0) {
       console.log(`SKIPPED: the behaviour suite on ${runtime}, which is missing. "bash .ci/tools" installs it.`);
       totals[process.env.NO_SKIPS ? 'failed' : 'skipped']++;
     }
   }
-  return jobs.flatMap(movedToWine).filter(({ label }) => words.every((word) => label.includes(word)));
+  return jobs.flatMap(movedToWine);
 }
 
-function report(label, error, output) {
+function report(label, error, output, seconds) {
   const count = (name) => Number(new RegExp(`^ +${name}: +(\\d+)$`, 'm').exec(output)?.[1] ?? 0);
   const [passed, skipped] = [count('Passed'), count('Skipped')];
+  if (!error && count('Total') + skipped === 0 && output.includes('IN THE OTHER TIER')) return;
   // A file that crashed, hung or ran nothing has failed, whatever it counted.
   const failed = count('Total') - passed || (error || passed + skipped === 0 ? 1 : 0);
   totals.passed += passed;
   totals.failed += failed;
   totals[output.includes('NOT UNDER WINE') ? 'notUnderWine' : 'skipped'] += skipped;
-  console.log(`${failed ? 'FAIL' : 'ok  '} ${label} (${passed} of ${passed + failed})`);
-  if (failed) console.log(output, error?.signal ?? '');
+  console.log(`${failed ? 'FAIL' : 'ok  '} ${label} (${passed} of ${passed + failed}, ${seconds.toFixed(0)} s)`);
+  if (failed) console.log(output.replace(/^IN THE OTHER TIER.*\n/gm, ''), error?.signal ?? '');
   else for (const line of new Set(output.match(/^(SKIPPED|NOT UNDER WINE|Measured).*/gm))) console.log(`     ${line}`);
 }
 
 async function work(jobs) {
   for (let job = jobs.shift(); job; job = jobs.shift()) {
     const [command, ...rest] = commandFor(job.executable, job.file);
-    const options = {
+    const settings = {
       timeout: TIME_LIMIT_MS,
       killSignal: 'SIGKILL',
       maxBuffer: 2 ** 26,
-      env: { ...process.env, NO_COLOR: '1' },
+      env: { ...process.env, NO_COLOR: '1', TEST_TIER: job.tier },
     };
-    await new Promise((resolve) => {
-      execFile(command, rest, options, (error, stdout, stderr) => resolve(report(job.label, error, stdout + stderr)));
+    const began = Date.now();
+    const [error, output] = await new Promise((resolve) => {
+      execFile(command, rest, settings, (error, stdout, stderr) => resolve([error, stdout + stderr]));
     });
+    report(job.label, error, output, (Date.now() - began) / 1000);
   }
 }
 
-const jobs = plan();
-await Promise.all(Array.from({ length: Math.min(4, os.availableParallelism()) }, () => work(jobs)));
+const jobs = plan().filter(({ label }) => words.every((word) => label.includes(word)));
+// One more than there are cores, since tests spend part of their time waiting.
+await Promise.all(Array.from({ length: Math.min(4, os.availableParallelism() + 1) }, () => work(jobs)));
 if (totals.notUnderWine > 0) console.log(`\nNOT UNDER WINE: ${totals.notUnderWine} tests, each named above.`);
 if (totals.skipped > 0) console.log(`\nSKIPPED: ${totals.skipped} tests, for the reasons above.`);
 console.log(`\n${totals.passed} passed, ${totals.failed} failed`);

@@ -10,7 +10,7 @@ import { commandFor } from '../support/runtime.js';
 import { failing, intercepting, trace } from '../support/syscalls.js';
 import { age, holding, onBoth, ours, real } from './sides.js';
 
-const tests = suite("the guard of proper-lockfile's replacement");
+const tests = suite("the guard of proper-lockfile's replacement", 'time');
 const test = tests.needs('linux');
 const PLACES = { 'the default path': {}, 'an exact lockfilePath': { lockfilePath: 'exact' } };
 /** No lock gets so old in a test unless it is made to. */

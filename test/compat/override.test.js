@@ -8,7 +8,7 @@ import { project, shell } from '../support/children.js';
 import { assert, suite } from '../support/harness.js';
 import { gitUrl, install, succeed, tarball } from '../support/install.js';
 
-const test = suite('the override');
+const test = suite('the override', 'registry');
 const NAMES = ['write-file-atomic', 'proper-lockfile'];
 const QUIET = ['--prefer-offline', '--no-audit', '--no-fund'];
 

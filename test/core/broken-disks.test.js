@@ -5,7 +5,7 @@ import { assert, suite } from '../support/harness.js';
 import { explore, MORE } from './search/explore.js';
 import { Quirk } from './search/model-disk.js';
 
-const test = suite('disks that are not local');
+const test = suite('disks that are not local', 'time');
 const DISKS = {
   'reuses open inodes': { quirks: Quirk.ReusesOpenInodes, harm: /committed under the lock of another/ },
   'has a stale lstat': { quirks: Quirk.StaleLstat, harm: /committed under the lock of another|ended with ENOENT/ },

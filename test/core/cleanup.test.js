@@ -6,7 +6,7 @@ import { assert, suite } from '../support/harness.js';
 import { arrange, OPERATIONS, SHARED_COMMITS, survey, TWINS, torn } from '../support/operations.js';
 import { PLACES } from '../support/places.js';
 
-const test = suite('the cleanup hook');
+const test = suite('the cleanup hook', 'time');
 
 /** A new library in which `around(name, call)` stands in for each WASI call that reaches the disk. */
 function libraryWith(place, around) {

@@ -21,7 +21,7 @@ const CHOSEN = {
   'a batch of updates': 'async',
 };
 
-const tests = suite('failing system calls elsewhere');
+const tests = suite('failing system calls elsewhere', 'time');
 const test = tests.needs('linux');
 let runs = 0;
 

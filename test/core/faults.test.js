@@ -8,7 +8,7 @@ import { OPERATIONS, SHARED_COMMITS, TWINS } from '../support/operations.js';
 import { intercepting, trace } from '../support/syscalls.js';
 import { failEachCall, injector, SPREADS } from './fault-injection.js';
 
-const test = suite('failing system calls');
+const test = suite('failing system calls', 'time');
 let runs = 0;
 
 for (const [title, operation] of Object.entries({ ...OPERATIONS, ...SHARED_COMMITS })) {

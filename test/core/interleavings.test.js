@@ -17,7 +17,7 @@ function isPrivate({ request: [call, name], earlier }) {
 // Safety must not depend on being allowed to open another's lock.
 const SETTING = { dead: contender(9), quirks: Quirk.PrivateLocks, isPrivate };
 
-const test = suite('interleavings');
+const test = suite('interleavings', 'time');
 
 test('two rescuers never both hold, and strand nothing, in any order of their calls', () => {
   const tries = Number(process.env.TRIES ?? 2);

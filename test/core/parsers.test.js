@@ -141,7 +141,7 @@ test('Windows paths survive the way to the core and back', () => {
   assert.is(parts.windowsToCore('\\\\?\\UNC\\server\\share\\a'), '/UNC/server/share/a');
 });
 
-test.needs('posix')('a path leads to the file that the operating system would write', (folder) => {
+test.needs('posix', 'time')('a path leads to the file that the operating system would write', (folder) => {
   const part = fc.constantFrom('d', 'e', 'f', 'l', 'm', 'n', 'l', 'm', '..', '.', '');
   const route = fc
     .tuple(fc.array(part, { maxLength: 3 }), fc.constantFrom('f', 'g', 'l', 'm', 'n', 'd'))

@@ -4,7 +4,7 @@ import { Trait } from '../../build/internals.js';
 import { assert, suite } from '../support/harness.js';
 import { explore, MORE } from './search/explore.js';
 
-const test = suite('sockets');
+const test = suite('sockets', 'time');
 const container = (pid, script = 'appends', more = {}) => ({
   pid,
   space: pid,

@@ -8,7 +8,7 @@ import { assert, Folder, suite } from '../support/harness.js';
 import { builtCopy, gitUrl, install, succeed, tarball } from '../support/install.js';
 
 const tests = suite('the package');
-const test = tests.needs('posix', 'git');
+const test = tests.needs('posix', 'git', 'time');
 
 const JOB = `appendFileSync('out/file', 'x', { mkdir: true });`;
 

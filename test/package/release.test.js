@@ -6,7 +6,7 @@ import { project, run, start } from '../support/children.js';
 import { assert, suite, until } from '../support/harness.js';
 import { release } from '../support/release.js';
 
-const tests = suite('beside the release');
+const tests = suite('beside the release', 'registry');
 const test = tests.needs('posix', 'git');
 
 const RELEASED = { name: 'the release', at: release };

@@ -5,7 +5,7 @@ import { evaluate, start } from '../support/children.js';
 import { COUNTING, killWriters, payload } from '../support/counter.js';
 import { assert, suite } from '../support/harness.js';
 
-const test = suite('under stress');
+const test = suite('under stress', 'time');
 const KILLS = Number(process.env.KILLS ?? 60);
 
 test('8 processes add 250 each, and a reader never sees a torn or missing file', async (folder) => {

@@ -6,7 +6,7 @@ import * as lib from 'wasi-lockfile';
 import { Child, project, run } from '../support/children.js';
 import { assert, suite } from '../support/harness.js';
 
-const test = suite('transfers');
+const test = suite('transfers', 'time');
 const KILLS = Number(process.env.KILLS ?? 60);
 /** So that a long run stays within the time limit of a test. */
 const KILLS_PER_TEST = 100;

@@ -34,7 +34,7 @@ export const COMMANDS = {
     isWasm: true,
     binaryStatus: true,
   },
-  'the component transpiled by jco': { needs: [], prefix: transpiled, isWasm: true, binaryStatus: true },
+  'the component transpiled by jco': { needs: ['time'], prefix: transpiled, isWasm: true, binaryStatus: true },
 };
 
 export function invoke(form, folder, words, input = '') {

@@ -29,7 +29,14 @@ const WINE_LACKS = {
   'cmd-percent': 'the cmd.exe of Wine expands percent signs again in what it has just expanded',
 };
 
+/** A test that needs no more than these belongs to `npm test`, and any other to `npm run test:slow`. */
+const EVERYDAY = ['git', 'linux', 'posix', 'symlinks', 'unlink-while-open'];
+
 const CONDITIONS = {
+  /** For a test, or a suite of like tests, that takes more than a few seconds. */
+  time: () => true,
+  /** For a test that installs packages from the registry, as building a release does. */
+  registry: () => true,
   windows: () => process.platform === 'win32',
   'cmd-percent': () => !UNDER_WINE,
   wine: () => UNDER_WINE,
@@ -141,10 +148,21 @@ async function runTest(body) {
   if (failure) throw failure;
 }
 
-/** `test(name, body)` gives the body a `Folder`. `test.needs(...)` is a `test` that may be skipped. */
-export function suite(title) {
+/** test/run.js names a tier. A file that is run by itself runs all of its tests. */
+function isInOtherTier(needs) {
+  const tier = needs.every((need) => EVERYDAY.includes(need)) ? 'quick' : 'slow';
+  return (process.env.TEST_TIER || tier) !== tier;
+}
+
+/**
+ * `test(name, body)` gives the body a `Folder`. `test.needs(...)` is a `test` that may be skipped.
+ * Every test of the suite has the `common` needs.
+ */
+export function suite(title, ...common) {
   const tests = uvuSuite(title);
-  const withNeeds = (needs) => {
+  const withNeeds = (own) => {
+    const needs = [...common, ...own];
+    if (isInOtherTier(needs)) return (name) => console.log(`IN THE OTHER TIER: "${name}"`);
     const unmet = needs.find(lack);
     const missing = unmet && lack(unmet);
     return (name, body) => {

@@ -40,6 +40,7 @@ function build(commit, built) {
 
 /** The path of a release's package, or of a file in it such as `dist/bin.js`. The first call builds it. */
 export function release(name = '', version = '0.1.0') {
+  if (process.env.TEST_TIER === 'quick') throw new Error("A test that uses a release needs 'registry'.");
   const commit = COMMITS[version];
   if (!commit) throw new Error(`There is no release ${version}, only ${RELEASES.join(' and ')}.`);
   const built = project(`.tools/release-${commit.slice(0, 7)}`);

@@ -6,7 +6,7 @@ import { assert, suite } from '../support/harness.js';
 import { distinct, runOn } from './model-process.js';
 import { LATER, NOW, SCENARIOS } from './scenarios.js';
 
-const test = suite('a commit of several files, and a call that fails');
+const test = suite('a commit of several files, and a call that fails', 'time');
 
 /** Whether a request fails too, once `first` has. */
 const SPREADS = {

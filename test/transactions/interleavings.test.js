@@ -116,7 +116,7 @@ function sidesThatFit(scenario, found, writes) {
   );
 }
 
-const test = suite('interleavings with a commit of several files');
+const test = suite('interleavings with a commit of several files', 'time');
 
 for (const title of ['two replacements', 'removals alone']) {
   const scenario = SCENARIOS[title];

@@ -12,7 +12,7 @@ import { assertOnly, contents, everything, NOW } from './on-disk.js';
 const SYSCALLS = new URL('../support/syscalls.js', import.meta.url).href;
 const MOMENTS = { 'the decision': BEFORE, 'the first file': AFTER, 'the second file': AFTER };
 
-const test = suite('a killed commit of several files');
+const test = suite('a killed commit of several files', 'time');
 
 /** Runs `script`, and kills it before its change to the disk number `index`. False if it ended before that. */
 async function killedAt(folder, index, script) {
@@ -102,7 +102,7 @@ for (const [title, move] of Object.entries(MOVES)) {
   });
 }
 
-test.needs('linux')('the first release refuses a decided commit, and leaves it whole', async (folder) => {
+test.needs('linux', 'registry')('the first release refuses a decided commit, and leaves it whole', async (folder) => {
   const released = await import(releasedLibrary());
   const paths = await killedCommit(folder, 'the second file');
   const left = everything(folder);

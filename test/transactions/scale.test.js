@@ -6,7 +6,7 @@ import { start } from '../support/children.js';
 import { assert, suite } from '../support/harness.js';
 import { trace } from '../support/syscalls.js';
 
-const test = suite('a commit of many files');
+const test = suite('a commit of many files', 'time');
 const [FEW, MANY] = [500, 4000];
 
 /** Runs `action(lib)` on a new core. A collection visits every file, so their number must not grow with the files. */
