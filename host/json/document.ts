@@ -16,7 +16,7 @@ export class JsonDocument {
   readonly #layout: Layout = NEW_FILE;
   readonly #numbers = new FragileNumbers();
   readonly #origin: Origin | undefined;
-  /** What the value would be written as if nobody changed it. */
+  /** What the value would be written as if nobody changed it, with stand-ins. */
   readonly #unchanged: string | undefined;
 
   /** `path` is for the errors, which are `EFBIG`, `EILSEQ` and `ERR_INVALID_JSON`. */
@@ -41,7 +41,7 @@ export class JsonDocument {
   bytesFor(value: unknown): Buffer | undefined {
     const text = this.#textOf(writable(value, 'the result of change', this.#numbers, this.#origin));
     if (text === this.#unchanged) return undefined;
-    const bytes = encode(text, this.#encoding);
+    const bytes = encode(this.#numbers.restore(text), this.#encoding);
     if (bytes.length > MAX_BYTES) throw tooLarge(this.path);
     return bytes;
   }
@@ -60,7 +60,7 @@ export class JsonDocument {
 
   #textOf(value: unknown): string {
     try {
-      return this.#numbers.restore(stringify(value, this.#layout));
+      return this.#numbers.placeStrays(stringify(value, this.#layout));
     } catch (error) {
       // Longer than a string can be.
       throw error instanceof RangeError ? tooLarge(this.path) : error;

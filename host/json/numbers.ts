@@ -13,7 +13,8 @@ export type Container = Record<Key, unknown>;
 /** A number as the file has it. */
 interface Written {
   readonly value: number;
-  readonly digits: string;
+  /** An exact number that only shares its double with a fragile one has none. */
+  readonly standIn: string | undefined;
   /** It has been found again in the new value. */
   isPlaced: boolean;
 }
@@ -31,29 +32,30 @@ function keyOf(value: number): number | string {
 
 export class FragileNumbers {
   /** Random, so that no string of the user's is taken for a stand-in. The digits follow it. */
-  readonly #prefix = `number${Math.random().toString(36).slice(2)}:`;
-  /** All numbers of the file that give the same double as a fragile one, in order. */
-  readonly #byValue = new Map<number | string, Written[]>();
+  readonly #prefix = `${Math.random().toString(36).slice(2)}@`;
+  /** The doubles of the fragile numbers, and all numbers of the file that give one of those, in order. */
+  readonly #doubles = new Set<number | string>();
+  readonly #written: Written[] = [];
   readonly #origins = new Map<object, Origin>();
   /** The doubles of the new value that are not where one was. Their stand-ins have `#` and an index. */
   readonly #strays: number[] = [];
 
   /** The text with stand-ins. */
   hide(text: string, fragile: Survey['fragile']): string {
-    let hidden = '';
+    const pieces: string[] = [];
     let done = 0;
     for (const [start, end] of fragile) {
       const digits = text.slice(start, end);
-      this.#byValue.set(keyOf(Number(digits)), []);
-      hidden += `${text.slice(done, start)}"${this.#prefix}${digits}"`;
+      this.#doubles.add(keyOf(Number(digits)));
+      pieces.push(text.slice(done, start), `"${this.#prefix}${digits}"`);
       done = end;
     }
-    return hidden + text.slice(done);
+    return pieces.join('') + text.slice(done);
   }
 
   /** Puts doubles in the place of the stand-ins, and notes where they are. */
   reveal(container: Container): Origin | undefined {
-    if (this.#byValue.size === 0) return undefined;
+    if (this.#doubles.size === 0) return undefined;
     const isArray = Array.isArray(container);
     let origin: Origin | undefined;
     for (const key of isArray ? container.keys() : Object.keys(container)) {
@@ -70,11 +72,11 @@ export class FragileNumbers {
   #note(container: Container, key: Key): Written | undefined {
     const found = container[key];
     const isStandIn = typeof found === 'string' && found.startsWith(this.#prefix);
-    if (!isStandIn && !(typeof found === 'number' && this.#byValue.has(found))) return undefined;
-    const digits = isStandIn ? found.slice(this.#prefix.length) : String(found);
-    const written = { value: Number(digits), digits, isPlaced: false };
+    if (!isStandIn && !(typeof found === 'number' && this.#doubles.has(found))) return undefined;
+    const standIn = isStandIn ? found : undefined;
+    const written = { value: Number(standIn?.slice(this.#prefix.length) ?? found), standIn, isPlaced: false };
     container[key] = written.value;
-    this.#byValue.get(keyOf(written.value))?.push(written);
+    this.#written.push(written);
     return written;
   }
 
@@ -92,36 +94,42 @@ export class FragileNumbers {
     const written = parent?.members.get(key);
     if (written && !(written instanceof Origin) && Object.is(written.value, value)) {
       written.isPlaced = true;
-      return this.#prefix + written.digits;
+      return written.standIn;
     }
-    if (this.#byValue.size === 0 || !this.#byValue.has(keyOf(value))) return undefined;
+    if (this.#doubles.size === 0 || !this.#doubles.has(keyOf(value))) return undefined;
     return `${this.#prefix}#${this.#strays.push(value) - 1}`;
   }
 
-  /** The text with digits for its stand-ins. Throws a `TypeError` if it cannot tell whose they are. */
+  /** Gives each stray's stand-in its digits. Throws a `TypeError` if it cannot tell whose they are. */
+  placeStrays(text: string): string {
+    if (this.#strays.length === 0) return text;
+    const texts = this.#textsOfStrays();
+    return text.replace(new RegExp(`"${this.#prefix}#(\\d+)"`, 'g'), (_, index) => texts[index]);
+  }
+
+  /** The text with numbers for its stand-ins. */
   restore(text: string): string {
-    if (this.#byValue.size === 0) return text;
-    const moved = this.#digitsOfStrays();
-    const standIns = new RegExp(`"${this.#prefix}([^"]+)"`, 'g');
-    if (moved.length === 0) return text.replace(standIns, '$1');
-    return text.replace(standIns, (_, digits: string) => (digits[0] === '#' ? moved[Number(digits.slice(1))] : digits));
+    return this.#doubles.size === 0 ? text : text.replace(new RegExp(`"${this.#prefix}([^"]+)"`, 'g'), '$1');
   }
 
   /** Strays take, in order, the digits that have lost their place. Any beyond those are new numbers. */
-  #digitsOfStrays(): string[] {
-    const indexesByValue = new Map<number | string, number[]>();
+  #textsOfStrays(): string[] {
+    const groups = new Map<number | string, { indexes: number[]; displaced: Written[] }>();
     for (const [index, value] of this.#strays.entries()) {
-      const indexes = indexesByValue.get(keyOf(value)) ?? [];
-      indexes.push(index);
-      indexesByValue.set(keyOf(value), indexes);
+      if (!groups.has(keyOf(value))) groups.set(keyOf(value), { indexes: [], displaced: [] });
+      groups.get(keyOf(value))?.indexes.push(index);
+    }
+    for (const written of this.#written) {
+      if (!written.isPlaced) groups.get(keyOf(written.value))?.displaced.push(written);
     }
     const result: string[] = new Array(this.#strays.length);
-    for (const [key, indexes] of indexesByValue) {
+    for (const [key, { indexes, displaced }] of groups) {
       const value = Number(key);
-      const displaced = (this.#byValue.get(key) as Written[]).filter(({ isPlaced }) => !isPlaced);
-      const other = displaced.find(({ digits }) => digits !== displaced[0].digits);
+      const other = displaced.find(({ standIn }) => standIn !== displaced[0].standIn);
       if (other && displaced.length !== indexes.length) {
-        const both = `${displaced[0].digits} and ${other.digits}`;
+        const both = [displaced[0], other]
+          .map(({ standIn }) => standIn?.slice(this.#prefix.length) ?? value)
+          .join(' and ');
         throw wrongValue(
           'the result of change',
           `cannot be written: ${both} are one double, and it is unclear which remains`,
@@ -130,7 +138,7 @@ export class FragileNumbers {
       if (!Number.isFinite(value) && indexes.length > displaced.length) {
         throw wrongValue('the result of change', `cannot be written as JSON: it holds ${value}`);
       }
-      for (const [i, index] of indexes.entries()) result[index] = displaced[i]?.digits ?? JSON.stringify(value);
+      for (const [i, index] of indexes.entries()) result[index] = JSON.stringify(displaced[i]?.standIn ?? value);
     }
     return result;
   }

@@ -8,6 +8,15 @@ const SAFE_LENGTH = 15;
 const NUMBER = /^-?(0|[1-9]\d*)(\.\d+)?([eE][-+]?\d+)?$/;
 const COLON_FOLLOWS = /\s*:/y;
 
+enum Kind {
+  Other,
+  Quote,
+  Open,
+  Close,
+  Numeral,
+  Exponent,
+}
+
 export interface Survey {
   /** The offset of the first bracket that is too deep. The survey ends there. */
   readonly tooDeepAt?: number;
@@ -25,14 +34,27 @@ export function endOfString(text: string, start: number): number {
   return text.length;
 }
 
-function isDigit(char: string): boolean {
-  return char >= '0' && char <= '9';
+/** A table, since a file may have tens of millions of characters. */
+const KINDS = new Uint8Array(128);
+for (const [chars, kind] of [
+  ['"', Kind.Quote],
+  ['[{', Kind.Open],
+  [']}', Kind.Close],
+  ['0123456789.+-', Kind.Numeral],
+  ['eE', Kind.Exponent],
+] as const) {
+  for (const char of chars) KINDS[char.charCodeAt(0)] = kind;
+}
+
+function kindAt(text: string, at: number): Kind {
+  const code = at < text.length ? text.charCodeAt(at) : 0;
+  return code < KINDS.length ? KINDS[code] : Kind.Other;
 }
 
 function isFragile(text: string, start: number, end: number): boolean {
   const digits = text.slice(start, end);
   const value = Number(digits);
-  if (String(value) === digits || !NUMBER.test(digits)) return false;
+  if (JSON.stringify(value) === digits || !NUMBER.test(digits)) return false;
   COLON_FOLLOWS.lastIndex = end;
   // One in the place of a key must stay the error that it is.
   if (COLON_FOLLOWS.test(text)) return false;
@@ -44,18 +66,18 @@ export function survey(text: string): Survey {
   let depth = 0;
   for (let at = 0; at < text.length; ) {
     const start = at;
-    const char = text[at++];
-    if (char === '"') {
+    const kind = kindAt(text, at++);
+    if (kind === Kind.Quote) {
       at = endOfString(text, start);
-    } else if (char === '[' || char === '{') {
+    } else if (kind === Kind.Open) {
       if (++depth > MAX_DEPTH) return { tooDeepAt: start, fragile };
-    } else if (char === ']' || char === '}') {
+    } else if (kind === Kind.Close) {
       depth--;
-    } else if (char === '-' || isDigit(char)) {
-      let isSuspect = text.startsWith('-0', start);
-      for (; at < text.length && (isDigit(text[at]) || '.eE+-'.includes(text[at])); at++) {
-        isSuspect ||= text[at] === 'e' || text[at] === 'E' || at - start >= SAFE_LENGTH;
-      }
+    } else if (kind === Kind.Numeral) {
+      while (kindAt(text, at) === Kind.Numeral) at++;
+      const hasExponent = kindAt(text, at) === Kind.Exponent;
+      if (hasExponent) while (kindAt(text, ++at) === Kind.Numeral);
+      const isSuspect = hasExponent || at - start > SAFE_LENGTH || (text[start] === '-' && text[start + 1] === '0');
       if (isSuspect && isFragile(text, start, at)) fragile.push([start, at]);
     }
   }
