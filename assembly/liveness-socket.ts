@@ -5,7 +5,7 @@ import { CleanupEntry } from './cleanup';
 import { Errno } from './portable/abi';
 import { toHex } from './portable/owner-name';
 import { LOCK_SUFFIX } from './portable/protocol';
-import { hex64 } from './wasi/filestat';
+import { Filestat, hex64 } from './wasi/filestat';
 import { Path } from './wasi/path';
 import * as sys from './wasi/syscalls';
 
@@ -25,6 +25,18 @@ export function socketName(boot: f64, device: u64, nonce: string): string {
   return `${SOCKET_PREFIX}${toHex(boot, 8)}-${hex64(device)}-${nonce}${LOCK_SUFFIX}`;
 }
 
+function hexAt(name: string, start: i32, digits: i32): u64 {
+  return U64.parseInt(name.substr(SOCKET_PREFIX.length + start, digits), 16);
+}
+
+export function bootOfSocket(name: string): f64 {
+  return f64(hexAt(name, 0, 8));
+}
+
+export function deviceOfSocket(name: string): u64 {
+  return hexAt(name, 9, 16);
+}
+
 /** One descriptor serves a whole mount, under a name in each directory. */
 export class Listener {
   names: i32 = 0;
@@ -32,6 +44,8 @@ export class Listener {
   idle: LivenessSocket | null = null;
   /** The name that the next one is linked from. */
   latest: LivenessSocket | null = null;
+  /** The socket's file. A copy of it has the same name, and nobody listens on that. */
+  readonly file: Filestat = new Filestat();
 
   constructor(
     readonly fd: i32,
@@ -44,7 +58,7 @@ export class Listener {
 /** One name of a listener, shared by this thread's locks in that directory. None of its methods allocates. */
 export class LivenessSocket extends CleanupEntry {
   isOpen: bool = true;
-  /** A link has had to stay, so the name stays too, and proves us dead in the end. */
+  /** A link that no lock of ours uses may need the name as proof of death. So it stays, and serves no further lock. */
   outlivesUs: bool = false;
   private users: i32 = 1;
 

@@ -1,4 +1,4 @@
-import { NO_ANSWER, Question, Step } from '../portable/protocol';
+import { Question, Step } from '../portable/protocol';
 import { Task } from '../task';
 import { FileSystem } from '../wasi/file-system';
 import { Path } from '../wasi/path';
@@ -24,9 +24,7 @@ export class FindFileSystem extends Task {
         return this.ask(Question.IsLocal, fileSystem.directory.text);
 
       case Stage.Remember:
-        fileSystem.local = this.answer === 1;
-        // There is no answer for a directory that is yet to be made.
-        if (this.answer !== NO_ANSWER) fileSystem.remember();
+        fileSystem.learn(this.answer);
     }
     return Step.Done;
   }

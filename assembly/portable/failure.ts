@@ -1,6 +1,7 @@
 import { Action, State } from '../state';
 import { Errno } from './abi';
 import { Call, Holder } from './protocol';
+import { Ground } from './verdict';
 
 /** What was being attempted, which decides the wording and the advice. */
 export enum Goal {
@@ -41,6 +42,8 @@ export enum Decision {
 /** A lock as seen from outside. */
 export class HolderInfo {
   holder: Holder = Holder.Foreign;
+  /** Why the holder is taken for alive, dead or unknown. */
+  ground: Ground = Ground.Nothing;
   /** 0 if not known. */
   pid: i32 = 0;
   /** When the lock was last written, in ms since 1970. */
@@ -53,6 +56,11 @@ export class HolderInfo {
   /** The record that is at fault, and the one beside the lock, which may be the same. */
   record: string = '';
   ownRecord: string = '';
+
+  /** It is alive only in that some process has its pid, so a lock that is not renewed may be taken by age. */
+  get byPidAlone(): boolean {
+    return this.ground === Ground.PidInUse;
+  }
 }
 
 export class Failure {

@@ -5,6 +5,7 @@ import { Errno, errnoNames } from './abi';
 import { Decision, Failure, Goal, HolderInfo, Place } from './failure';
 import { Call, Holder, nameAt } from './protocol';
 import { decimal, quote, quoteShell } from './quote';
+import { Ground } from './verdict';
 
 const REASONS: string[] = [
   'EACCES Permission denied',
@@ -69,6 +70,7 @@ function holderInWords(holderInfo: HolderInfo): string {
   if (holderInfo.place === Place.ThisProcess) who = `another thread of this ${who}`;
   if (holderInfo.newer) return 'a newer release of wasi-lockfile, in an unknown state';
   if (holderInfo.place === Place.ThisThread) return 'this very thread';
+  if (holderInfo.ground === Ground.OurFailure) return `${who}, whose state could not be found out just now`;
   switch (holderInfo.holder) {
     case Holder.Alive:
       return `${who}, which is alive`;
@@ -115,6 +117,12 @@ function nextStep(holderInfo: HolderInfo, target: string): string {
     return 'This thread holds the lock, probably in an enclosing call, which cannot end while it waits for this one. Write through that call, make this one after it, or use writeFile with lock: false.';
   }
   if (holderInfo.newer) return `Upgrade, or if that program is gone, run: ${force}`;
+  if (holderInfo.ground === Ground.OurFailure) {
+    return 'This process may be short of descriptors, threads or memory. Try again.';
+  }
+  if (holderInfo.byPidAlone && holderInfo.place === Place.OtherProcess) {
+    return `Wait for it with a longer ${setting('timeout', '--timeout')}. If that process only has the pid of a holder that is gone, set ${setting('staleAfter', '--stale-after')}, or run: ${force}`;
+  }
   switch (holderInfo.holder) {
     case Holder.Alive:
       return `Wait for it with a longer ${setting('timeout', '--timeout')}${holderInfo.place === Place.OtherProcess ? ', or stop that process' : ''}.`;

@@ -43,12 +43,14 @@ export enum Outcome {
  * its answer, with 1 for yes and 0 for no. The host only reports what it saw, and the core concludes.
  */
 export enum Question {
-  /** Whether a directory is on a file system that only one kernel mounts at a time. */
+  /** The `Locality` of a directory. */
   IsLocal,
-  /** Whether the thread that an owner's name describes exists in our namespace. */
+  /** What our namespace shows of the `Thread` that an owner's name describes. */
   ThreadExists,
-  /** When the machine booted, in ms since 1970. */
+  /** When the machine booted, in ms since 1970. No answer where a container may have moved that. */
   BootTime,
+  /** From when on another copy of this package may have taken locks in this thread, in ms since 1970. 0 if there is none. */
+  OtherCopySince,
   /** Listens on a new Unix socket at that path. The answer is a descriptor, for `fd_close` alone. */
   Listen,
   /** Whether anybody listens on the Unix socket at that path. Only a refusal is a no. May be answered later. */
@@ -62,6 +64,23 @@ export enum Question {
 
 /** The answer of a host that cannot tell, and the only one that a program without a host gets. */
 export const NO_ANSWER: f64 = -1;
+/** The answer of a host that could not find out just now, as for lack of descriptors. */
+export const FAILED: f64 = -2;
+
+export enum Locality {
+  MayBeShared,
+  /** Only one kernel mounts the file system at a time. */
+  Local,
+  /** Local, and a view of files that may also be reached under it. */
+  Overlay,
+}
+
+export enum Thread {
+  Gone,
+  Runs,
+  /** Some process has its pid, and no more can be seen. */
+  PidInUse,
+}
 
 export enum Flag {
   NoFollow = 1 << 0,
@@ -96,6 +115,10 @@ export enum Trait {
   UniqueHost = 1 << 3,
   /** The runtime may forbid every flush. A removal then flushes its lock, so as to find out before it acts. */
   MayForbidFlush = 1 << 4,
+  /** Something that may pass has kept the host from finding out who we are. */
+  Unidentified = 1 << 5,
+  /** We are in a container whose boot id is not the machine's, or cannot be read. */
+  OwnBootId = 1 << 6,
 }
 
 /** The system call that failed. */
@@ -166,6 +189,7 @@ export enum Detail {
   Age,
   Newer,
   Place,
+  Ground,
   Decision,
 }
 

@@ -4,7 +4,8 @@ import { heldHere, Lock } from '../lockfile';
 import { Descriptor, Errno, Filetype } from '../portable/abi';
 import { Decision, Failure, Goal, HolderInfo, Place } from '../portable/failure';
 import { Owner, parseOwner, RESCUER } from '../portable/owner-name';
-import { Call, Flag, Holder, Step } from '../portable/protocol';
+import { Call, Flag, Holder, Question, Step } from '../portable/protocol';
+import { Ground, yieldsToAge } from '../portable/verdict';
 import { Task } from '../task';
 import { ageOf, toMs } from '../wasi/clock';
 import { FileSystem } from '../wasi/file-system';
@@ -12,12 +13,19 @@ import { Filestat } from '../wasi/filestat';
 import { mayBeOneName, Path } from '../wasi/path';
 import { self } from '../wasi/surroundings';
 import * as sys from '../wasi/syscalls';
+import { Judgement, lastActive } from './judgement';
 import { LinkName, Listing } from './listing';
-import { lastActive, ProofOfDeath } from './proof-of-death';
 
 /** A rescuer needs microseconds. Robbing one that is still at work would let two unlink the lock. */
 const RESCUER_GRACE_MS: f64 = 1000;
 const RECENT_MS: f64 = 250;
+
+enum Stage {
+  AskFileSystem,
+  NoteFileSystem,
+  FindOwner,
+  NoteVerdict,
+}
 
 /** As a task, it finds the holder of the lock that `look` saw. It never fails, and can be run again. */
 export class Inspection extends Task {
@@ -37,7 +45,7 @@ export class Inspection extends Task {
 
   constructor(
     readonly target: Path,
-    readonly fileSystem: FileSystem,
+    public fileSystem: FileSystem,
   ) {
     super();
     this.path = target.lockPath;
@@ -54,28 +62,39 @@ export class Inspection extends Task {
     return errno;
   }
 
-  protected resume(_errno: Errno, _call: Call): Step {
-    this.identified = this.findOwner();
-    const owner = this.owner;
-    if (owner === null || this.byThisThread) return Step.Done;
-    return this.run(
-      new ProofOfDeath(
-        Listing.recall(this.target),
-        this.fileSystem,
-        this.link as LinkName,
-        owner,
-        lastActive(owner, this.other),
-      ),
-    );
-  }
+  protected runStage(stage: Stage): Step {
+    const fileSystem = this.fileSystem;
+    switch (stage) {
+      case Stage.AskFileSystem:
+        // A wait may be long, and must outlast a failure that passes.
+        return fileSystem.isInDoubt
+          ? this.ask(Question.IsLocal, fileSystem.directory.text)
+          : this.goTo(Stage.FindOwner);
 
-  protected resumeAfter(proof: Task): Step {
-    const verdict = (proof as ProofOfDeath).verdict;
-    this.info.holder = verdict;
-    this.info.place = (proof as ProofOfDeath).place;
-    // A holder that finished while we looked seems dead, or if it had a socket, unknown.
-    const mayHaveFinished = verdict === Holder.Dead || (verdict === Holder.Unknown && this.fileSystem.local);
-    this.identified = !mayHaveFinished || this.isUnchanged();
+      case Stage.NoteFileSystem:
+        this.fileSystem = new FileSystem(fileSystem.directory, false);
+        this.fileSystem.learn(this.answer);
+        return this.goOn();
+
+      case Stage.FindOwner: {
+        this.identified = this.findOwner();
+        const owner = this.owner;
+        if (owner === null || this.byThisThread) return Step.Done;
+        const listing = Listing.recall(this.target);
+        return this.run(new Judgement(listing, fileSystem, this.link as LinkName, owner, this.other));
+      }
+
+      case Stage.NoteVerdict: {
+        const judgement = this.finished as Judgement;
+        const verdict = judgement.verdict;
+        this.info.holder = verdict;
+        this.info.ground = judgement.ground;
+        this.info.place = judgement.place;
+        // A holder that finished while we looked seems dead, or if it had a socket, unknown.
+        const mayHaveFinished = verdict === Holder.Dead || (verdict === Holder.Unknown && fileSystem.local);
+        this.identified = !mayHaveFinished || this.isUnchanged();
+      }
+    }
     return Step.Done;
   }
 
@@ -89,8 +108,8 @@ export class Inspection extends Task {
     const matched = linked && this.match(Listing.recall(this.target));
     // The heir to many locks must not search all of its own for each.
     const owner = this.owner;
-    const mine =
-      owner === null || (owner.pid === self.pid && owner.space === self.space) ? heldHere(this.path, this.seen) : null;
+    const mayBeMine = owner === null || (owner.pid === self.pid && (owner.space === self.space || owner.space === 0));
+    const mine = mayBeMine ? heldHere(this.path, this.seen) : null;
     if (mine !== null) this.info.place = Place.ThisThread;
     if (matched) return true;
     if (mine !== null && !(mine instanceof Lock && (mine as Lock).hasMatchingLink)) {
@@ -147,6 +166,7 @@ export class Inspection extends Task {
   private found(holder: Holder, pid: i32, since: u64): void {
     const info = this.info;
     info.holder = holder;
+    info.ground = holder === Holder.Alive ? Ground.ThreadRuns : Ground.Nothing;
     info.pid = pid;
     info.since = Math.floor(toMs(since));
     info.ageMs = Math.floor(ageOf(since));
@@ -198,7 +218,7 @@ export class Inspection extends Task {
   isAbandoned(staleAfter: f64): bool {
     const owner = this.owner;
     if (this.info.holder === Holder.Dead) return true;
-    if (this.info.holder !== Holder.Unknown || owner === null) return false;
+    if (owner === null || !yieldsToAge(this.info.ground)) return false;
     return this.info.ageMs >= (owner.role === RESCUER ? max(staleAfter, RESCUER_GRACE_MS) : staleAfter);
   }
 

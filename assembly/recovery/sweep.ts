@@ -9,9 +9,9 @@ import { FileSystem } from '../wasi/file-system';
 import { Filestat } from '../wasi/filestat';
 import { Path } from '../wasi/path';
 import * as sys from '../wasi/syscalls';
+import { Judgement } from './judgement';
 import { LinkName, Listing } from './listing';
 import { ProbeSocket, removeDeadSocket, removeUnreadySockets } from './probe-socket';
-import { lastActive, ProofOfDeath } from './proof-of-death';
 import { retireRecord } from './record-file';
 
 const QUIET_MS: f64 = 1000;
@@ -64,7 +64,7 @@ export class Sweep extends Task {
       case Stage.RemoveLink: {
         const name = listing.links[this.next - 1];
         // Look again after the proof of death: until then the owner could still make its lock.
-        if ((this.finished as ProofOfDeath).verdict === Holder.Dead && this.isStray(name)) this.remove(name);
+        if ((this.finished as Judgement).verdict === Holder.Dead && this.isStray(name)) this.remove(name);
         return this.goTo(Stage.JudgeLink);
       }
       case Stage.ProbeSocket:
@@ -86,7 +86,7 @@ export class Sweep extends Task {
     const owner = parseOwner(name.owner);
     if (owner === null || !this.isStray(name)) return this.goTo(Stage.JudgeLink);
     if (!this.isSpent(name, owner))
-      return this.run(new ProofOfDeath(this.listing, this.fileSystem, name, owner, lastActive(owner, linkStat)));
+      return this.run(new Judgement(this.listing, this.fileSystem, name, owner, linkStat));
     this.remove(name);
     return this.goTo(Stage.JudgeLink);
   }

@@ -4,7 +4,7 @@
 // keeps its number from being reused, and that `lstat` is fresh. Only a local file system promises that.
 
 import { Errno, Filetype } from '../portable/abi';
-import { Trait } from '../portable/protocol';
+import { FAILED, Locality, Trait } from '../portable/protocol';
 import { Filestat } from './filestat';
 import { NOWHERE, Path } from './path';
 import { lstatPatiently } from './retry';
@@ -19,6 +19,9 @@ let latestPath = NOWHERE;
 let latest: FileSystem | null = null;
 
 export class FileSystem {
+  isOverlay: bool = false;
+  /** It passes for not local only because we have failed to find out, or not yet asked about a new mount. */
+  isInDoubt: bool = false;
   private device: u64 = 0;
 
   /** Not knowing means not `local`. */
@@ -37,7 +40,13 @@ export class FileSystem {
     return latest;
   }
 
-  remember(): void {
+  /** Takes the host's answer to `Question.IsLocal`. */
+  learn(answer: f64): void {
+    this.isOverlay = answer === Locality.Overlay;
+    this.local = this.isOverlay || answer === Locality.Local;
+    this.isInDoubt = answer === FAILED;
+    // There is no answer for a directory that is yet to be made.
+    if (answer < 0) return;
     if (known.size === MAX_KNOWN) known.clear();
     known.set(this.directory.text, this);
     latestPath = NOWHERE;
@@ -47,6 +56,7 @@ export class FileSystem {
   confirm(device: u64): void {
     if (this.device !== 0 && this.device !== device) {
       this.local = false;
+      this.isInDoubt = true;
       known.delete(this.directory.text);
       latestPath = NOWHERE;
     }

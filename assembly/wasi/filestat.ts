@@ -26,6 +26,12 @@ export class Filestat {
     return this.modified !== 0;
   }
 
+  copy(): Filestat {
+    const copy = new Filestat();
+    memory.copy(changetype<usize>(copy), changetype<usize>(this), offsetof<Filestat>());
+    return copy;
+  }
+
   isSameFile(other: Filestat): bool {
     return this.hasInode && this.inode === other.inode && this.device === other.device;
   }

@@ -15,3 +15,9 @@ export function setSurroundings(identity: Identity, traitBits: i32): void {
 export function hasTrait(trait: Trait): bool {
   return (traits & trait) !== 0;
 }
+
+/** Whether `who` has this thread's name. Where fields of that are not known, so may another thread or process. */
+export function isSelf(who: Identity): bool {
+  const isOurThread = who.pid === self.pid && who.thread === self.thread && who.start === self.start;
+  return isOurThread && who.host === self.host && who.boot === self.boot && who.space === self.space;
+}

@@ -193,6 +193,7 @@ export class Core {
     holderInfo.ageMs = detail(Detail.Age);
     holderInfo.newer = detail(Detail.Newer) !== 0;
     holderInfo.place = detail(Detail.Place);
+    holderInfo.ground = detail(Detail.Ground);
     holderInfo.decision = detail(Detail.Decision);
     holderInfo.record = this.platform.fromCore(this.text(Text.Record));
     holderInfo.ownRecord = this.platform.fromCore(this.text(Text.OwnRecord));

@@ -1,27 +1,34 @@
 // What this machine can tell the core that WASI cannot.
 
 import { type Identity, parseOwner } from '../../assembly/portable/owner-name.js';
-import { NO_ANSWER, Question } from '../../assembly/portable/protocol.js';
+import { FAILED, NO_ANSWER, Question } from '../../assembly/portable/protocol.js';
 import { fs } from '../builtins.js';
-import { isLocal } from './file-system-type.js';
+import { localityOf } from './file-system-type.js';
+import { mayPass } from './passing-errors.js';
 import { fromCore } from './paths.js';
-import { bootTime, threadExists } from './process-table.js';
-import { EVERYTHING, isAllowed } from './runtime-permissions.js';
+import { bootTime, findThread, otherCopySince } from './process-table.js';
+import { EVERYTHING, ifAllowed, isAllowed } from './runtime-permissions.js';
 import { isListening, isListeningSync, listen } from './unix-socket.js';
 
 const STICKY = 0o1000;
+
+function answerAfter(error: unknown): number {
+  return mayPass(error) ? FAILED : NO_ANSWER;
+}
 
 export function answer(question: Question, subject: string, blocking: boolean): number | Promise<number> {
   try {
     switch (question) {
       case Question.IsLocal:
-        return Number(isLocal(fromCore(subject)));
+        return localityOf(fromCore(subject));
       case Question.ThreadExists:
-        return Number(threadExists(parseOwner(subject) as Identity) ?? NO_ANSWER);
+        return findThread(parseOwner(subject) as Identity);
       case Question.BootTime:
         return bootTime();
+      case Question.OtherCopySince:
+        return otherCopySince();
       case Question.OwnerOf:
-        return fs.lstatSync(fromCore(subject)).uid;
+        return ifAllowed([], () => fs.lstatSync(fromCore(subject)).uid) ?? NO_ANSWER;
       case Question.OwnUser:
         return isAllowed([{ name: 'sys' }]) ? (process.geteuid?.() ?? NO_ANSWER) : NO_ANSWER;
       case Question.IsSticky:
@@ -30,9 +37,9 @@ export function answer(question: Question, subject: string, blocking: boolean): 
         return listen(subject);
       case Question.IsListening:
         if (!isAllowed(EVERYTHING)) return NO_ANSWER;
-        return blocking ? isListeningSync(subject) : isListening(subject).catch(() => NO_ANSWER);
+        return blocking ? isListeningSync(subject) : isListening(subject).catch(answerAfter);
     }
-  } catch {
-    return NO_ANSWER;
+  } catch (error) {
+    return answerAfter(error);
   }
 }

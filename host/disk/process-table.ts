@@ -1,27 +1,51 @@
-// Who this thread is, and whether another thread of this machine still exists.
+// Who this thread is, and what this machine shows of its other threads and of its boot.
 
+import { VERSION } from '../../assembly/portable/output.js';
 import { Identity } from '../../assembly/portable/owner-name.js';
-import { Trait } from '../../assembly/portable/protocol.js';
+import { NO_ANSWER, Thread, Trait } from '../../assembly/portable/protocol.js';
 import type { Surroundings } from '../bridge/platform.js';
-import { builtin, fs } from '../builtins.js';
+import { builtin, fs, wallNow } from '../builtins.js';
+import { mayPass } from './passing-errors.js';
 import { EVERYTHING, ifAllowed, isAllowed } from './runtime-permissions.js';
 
 /** The number of the machine's first pid namespace, which no other ever gets. */
 const FIRST_PID_NAMESPACE = 'pid:[4026531836]';
+const FIRST_TIME_NAMESPACE = 'time:[4026531834]';
+const BOOT_ID = '/proc/sys/kernel/random/boot_id';
+/** What `statfs` gives as the type of a file in /proc that nothing is mounted over. */
+const PROCFS = 0x9fa0;
+/** An uptime may be rounded to seconds, and so may a file's time. */
+const UPTIME_SLACK_MS = 2000;
+
+function isLinux(): boolean {
+  return process.platform === 'linux' || process.platform === 'android';
+}
 
 export function readText(path: string): string | undefined {
   return ifAllowed(EVERYTHING, () => fs.readFileSync(path, 'utf8'));
 }
 
 /** Nothing if it is not there or not for us. Throws if it may be there the next time. */
-function lookUp(read: (path: string, encoding: 'utf8') => string, path: string): string | undefined {
+function lookUp<T>(get: () => T): T | undefined {
   try {
-    return read(path, 'utf8');
+    return get();
   } catch (error) {
-    if (/^E(MFILE|NFILE|NOMEM|IO|INTR|AGAIN|NOBUFS|BUSY)$/.test(`${(error as NodeJS.ErrnoException).code}`))
-      throw error;
+    if (mayPass(error)) throw error;
     return undefined;
   }
+}
+
+function textOf(path: string): string | undefined {
+  return lookUp(() => fs.readFileSync(path, 'utf8'));
+}
+
+function linkOf(path: string): string | undefined {
+  return lookUp(() => fs.readlinkSync(path, 'utf8'));
+}
+
+/** nspawn, LXC and lxcfs mount files of their own over those of the kernel. */
+function isCovered(path: string): boolean {
+  return lookUp(() => fs.statfsSync(path).type) !== PROCFS;
 }
 
 /** Part of the on-disk format: docs/formats.md spells it out. Never 0, which means "not known". */
@@ -48,34 +72,35 @@ function parseStat(stat: string): Task {
 }
 
 function startOf(path: string): number | undefined {
-  const stat = lookUp(fs.readFileSync, path);
+  const stat = textOf(path);
   return stat === undefined ? undefined : parseStat(stat).start;
 }
 
 /** On Linux a pid means nothing without its namespace, so without /proc we stay anonymous. Returns the traits. */
 function identifyOnLinux(self: Identity): number {
-  const boot = lookUp(fs.readFileSync, '/proc/sys/kernel/random/boot_id');
-  const pids = lookUp(fs.readlinkSync, '/proc/self/ns/pid');
-  const [pid, , thread] = lookUp(fs.readlinkSync, '/proc/thread-self')?.split('/') ?? [];
+  const boot = textOf(BOOT_ID);
+  const pids = linkOf('/proc/self/ns/pid');
+  const [pid, , thread] = linkOf('/proc/thread-self')?.split('/') ?? [];
   const start = startOf('/proc/thread-self/stat');
   if (boot !== undefined) self.boot = digest(boot.trim(), 32);
+  const isFirst = pids === FIRST_PID_NAMESPACE;
+  const asContainer = Trait.NeedsSocket | (!isFirst && isCovered(BOOT_ID) ? Trait.OwnBootId : 0);
   // A /proc that was mounted for another namespace shows us under another pid.
   if (boot === undefined || pids === undefined || start === undefined || Number(pid) !== process.pid)
-    return Trait.NeedsSocket;
+    return asContainer;
 
-  const isFirst = pids === FIRST_PID_NAMESPACE;
   // A namespace's number is reused once it has ended. The start of its first process is not.
   const founded = isFirst ? '' : (startOf('/proc/1/stat') ?? '');
   // Machines that share a name, such as "localhost", seldom share this too.
-  const machine = lookUp(fs.readFileSync, '/etc/machine-id')?.trim() ?? '';
+  const machine = textOf('/etc/machine-id')?.trim() ?? '';
   // A time namespace shifts the start times that /proc shows.
-  self.space = digest(`${pids}\n${founded}\n${lookUp(fs.readlinkSync, '/proc/self/ns/time') ?? ''}`, 32);
+  self.space = digest(`${pids}\n${founded}\n${linkOf('/proc/self/ns/time') ?? ''}`, 32);
   // Loading `os` for its name would slow the first write down.
-  const name = lookUp(fs.readFileSync, '/proc/sys/kernel/hostname') ?? `${builtin('os').hostname()}\n`;
+  const name = textOf('/proc/sys/kernel/hostname') ?? `${builtin('os').hostname()}\n`;
   self.host = digest(name + machine, 40);
   self.thread = Number(thread);
   self.start = start;
-  if (!isFirst) return Trait.NeedsSocket;
+  if (!isFirst) return asContainer;
   return /^(?!0+$)[\da-f]{32}$/.test(machine) ? Trait.UniqueHost : 0;
 }
 
@@ -84,47 +109,63 @@ export function surroundings(): Surroundings {
   const self = { ...new Identity(), pid: process.pid, traits: 0, isFinal: true };
   try {
     if (process.platform === 'win32') self.traits = Trait.Windows;
-    if (!['linux', 'android'].includes(process.platform)) {
+    if (!isLinux()) {
       if (isAllowed([{ name: 'sys' }])) self.host = digest(`${builtin('os').hostname()}\n`, 40);
     } else if (isAllowed(EVERYTHING)) {
       self.traits = identifyOnLinux(self);
     }
     return self;
   } catch {
-    return { ...self, traits: self.traits | (process.platform === 'linux' ? Trait.NeedsSocket : 0), isFinal: false };
+    return { ...self, traits: self.traits | Trait.Unidentified | (isLinux() ? Trait.NeedsSocket : 0), isFinal: false };
   }
 }
 
-function processExists(pid: number): boolean | undefined {
-  return ifAllowed([{ name: 'run' }], () => {
-    try {
-      return process.kill(pid, 0);
-    } catch (error) {
-      const { code } = error as NodeJS.ErrnoException;
-      if (code === 'EPERM') return true;
-      // The BSDs and others can hide a living process, and then say the same of it.
-      return code === 'ESRCH' && ['linux', 'android', 'darwin', 'win32'].includes(process.platform) ? false : undefined;
-    }
-  });
-}
-
-/** For an owner in our own namespace. Nothing if that cannot be told. */
-export function threadExists({ pid, thread, start }: Identity): boolean | undefined {
-  if (pid < 1 || pid >= 2 ** 31) return undefined;
-  if (thread === 0) return processExists(pid);
+function findProcess(pid: number): number {
+  if (!isAllowed([{ name: 'run' }])) return NO_ANSWER;
   try {
-    const task = parseStat(fs.readFileSync(`/proc/${pid}/task/${thread}/stat`, 'utf8'));
-    return Number.isNaN(task.start) ? undefined : !task.exited && task.start === start;
+    process.kill(pid, 0);
+    return Thread.PidInUse;
   } catch (error) {
+    if (mayPass(error)) throw error;
     const { code } = error as NodeJS.ErrnoException;
-    // With `hidepid`, another user's living process is missing from /proc too.
-    const threadGone = (code === 'ENOENT' || code === 'ESRCH') && readText(`/proc/${pid}/stat`) !== undefined;
-    return threadGone && thread !== pid ? false : processExists(pid);
+    if (code === 'EPERM') return Thread.PidInUse;
+    // The BSDs and others can hide a living process, and then say the same of it.
+    const hidesNone = isLinux() || process.platform === 'darwin' || process.platform === 'win32';
+    return code === 'ESRCH' && hidesNone ? Thread.Gone : NO_ANSWER;
   }
 }
 
-/** In ms since 1970. */
+/** A `Thread` or `NO_ANSWER`, for an owner in our own namespace. Throws if it may be told the next time. */
+export function findThread({ pid, thread, start }: Identity): number {
+  if (pid < 1 || pid >= 2 ** 31) return NO_ANSWER;
+  if (thread === 0) return findProcess(pid);
+  const stat = textOf(`/proc/${pid}/task/${thread}/stat`);
+  if (stat !== undefined) {
+    const task = parseStat(stat);
+    if (Number.isNaN(task.start)) return NO_ANSWER;
+    return !task.exited && task.start === start ? Thread.Runs : Thread.Gone;
+  }
+  // With `hidepid`, another user's living process is missing from /proc too.
+  return thread !== pid && textOf(`/proc/${pid}/stat`) !== undefined ? Thread.Gone : findProcess(pid);
+}
+
+/** In ms since 1970, or `NO_ANSWER` where a container may have moved it. Throws if it may be told the next time. */
 export function bootTime(): number {
-  const seconds = /^btime (\d+)$/m.exec(readText('/proc/stat') ?? '')?.[1];
-  return seconds === undefined ? 0 : Number(seconds) * 1000;
+  if (!isLinux()) return wallNow() - builtin('os').uptime() * 1000 - UPTIME_SLACK_MS;
+  // A kernel without time namespaces has no such link.
+  const clock = linkOf('/proc/self/ns/time') ?? FIRST_TIME_NAMESPACE;
+  if (clock !== FIRST_TIME_NAMESPACE || isCovered('/proc/stat')) return NO_ANSWER;
+  const seconds = /^btime (\d+)$/m.exec(textOf('/proc/stat') ?? '')?.[1];
+  return seconds === undefined ? NO_ANSWER : Number(seconds) * 1000;
+}
+
+/**
+ * When this process started, in ms since 1970, if another release is loaded in this thread, and otherwise 0.
+ * Every release keeps its instance under a global symbol with its version, so copies of one release are one.
+ */
+export function otherCopySince(): number {
+  const versions = Object.getOwnPropertySymbols(globalThis).map(
+    (key) => /^wasi-lockfile@(\S+)/.exec(key.description ?? '')?.[1] ?? VERSION,
+  );
+  return versions.some((version) => version !== VERSION) ? wallNow() - process.uptime() * 1000 : 0;
 }

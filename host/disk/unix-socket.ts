@@ -2,8 +2,8 @@
 
 import type { Server } from 'node:net';
 import type { Worker } from 'node:worker_threads';
-import { NO_ANSWER } from '../../assembly/portable/protocol.js';
-import { Buffer, builtin, clearTimeout, fs, setTimeout } from '../builtins.js';
+import { FAILED, NO_ANSWER } from '../../assembly/portable/protocol.js';
+import { Buffer, builtin, clearTimeout, fs, setTimeout, steadyNow } from '../builtins.js';
 import { ifAllowed } from './runtime-permissions.js';
 
 /** A longer address is cut short without a word. */
@@ -65,8 +65,20 @@ export function closeSocket(fd: number): void {
   servers[fd - FIRST_SOCKET] = undefined;
 }
 
-/** A holder that does not accept fills its backlog, and then gives EAGAIN. */
-const ANSWERS: Record<string, number | undefined> = { connect: 1, EAGAIN: 1, ECONNREFUSED: 0 };
+/**
+ * What each end of a `connect` means. A holder that does not accept fills its backlog, and then gives EAGAIN.
+ * Whatever is not listed, or takes too long, is a failure of ours.
+ */
+const ANSWERS: Record<string, number | undefined> = {
+  connect: 1,
+  EAGAIN: 1,
+  ECONNREFUSED: 0,
+  ENOENT: NO_ANSWER,
+  EACCES: NO_ANSWER,
+  EPERM: NO_ANSWER,
+  EAFNOSUPPORT: NO_ANSWER,
+  ERR_ACCESS_DENIED: NO_ANSWER,
+};
 
 export async function isListening(path: string): Promise<number> {
   const [address, done] = addressOf(path);
@@ -79,43 +91,90 @@ export async function isListening(path: string): Promise<number> {
   clearTimeout(timer);
   socket.destroy();
   done();
-  return ANSWERS[seen] ?? NO_ANSWER;
+  return ANSWERS[seen] ?? FAILED;
 }
 
-/** `connect` reports only through the event loop, so a blocked thread has another one ask. */
-const PROBER = `
+/** In the cell for an answer, until that has come. */
+const PENDING = 2;
+/** What a new thread needs for its event loop and its first socket, with some to spare. */
+const DESCRIPTORS_FOR_WORKER = 12;
+
+const PROBER_SOURCE = `
 const load = process.getBuiltinModule ?? require;
 load('node:worker_threads').parentPort.on('message', ([address, cell]) => {
   const socket = load('node:net').connect(address);
   const tell = (seen) => {
     socket.destroy();
-    Atomics.store(cell, 0, 2 + (${JSON.stringify(ANSWERS)}[seen] ?? ${NO_ANSWER}));
+    Atomics.store(cell, 0, ${JSON.stringify(ANSWERS)}[seen] ?? ${FAILED});
     Atomics.notify(cell, 0);
   };
   socket.on('connect', () => tell('connect')).on('error', (error) => tell(error.code));
 });`;
 
-let prober: Worker | undefined;
-/** Where the last answer was to go. While that is empty, the prober is stuck, and not worth another wait. */
-let cell: Int32Array | undefined;
+/** Throws unless that many descriptors are free. It tries them on `path`, which it does not really open. */
+function requireDescriptors(count: number, path: string): void {
+  const taken: number[] = [];
+  try {
+    while (taken.length < count) taken.push(fs.openSync(path, O_PATH));
+  } finally {
+    for (const fd of taken) fs.closeSync(fd);
+  }
+}
 
-export function isListeningSync(path: string): number {
-  if (prober === undefined) {
+/** `connect` reports only through the event loop, so a blocked thread has another one ask. */
+class Prober {
+  readonly #worker: Worker;
+  readonly #endsAt = steadyNow() + WORKER_LIFE_MS;
+  readonly #timer: NodeJS.Timeout;
+  readonly #cell = new Int32Array(new SharedArrayBuffer(4));
+  #hasEnded = false;
+
+  constructor() {
     // It runs none of the program's preloads, and its output is not piped to ours, which would stop blocking.
     const options = { eval: true, execArgv: [], env: {}, stdout: true, stderr: true };
-    const worker = new (builtin('worker_threads').Worker)(PROBER, options);
-    worker.on('error', ignore).unref();
-    prober = worker;
-    setTimeout(() => {
-      prober = cell = undefined;
-      worker.terminate();
-    }, WORKER_LIFE_MS).unref();
+    this.#worker = new (builtin('worker_threads').Worker)(PROBER_SOURCE, options);
+    this.#worker.on('error', () => this.end()).unref();
+    this.#timer = setTimeout(() => this.end(), WORKER_LIFE_MS).unref();
   }
-  if (cell?.[0] === 0) return NO_ANSWER;
+
+  get #isStuck(): boolean {
+    return this.#cell[0] === PENDING;
+  }
+
+  /** No timer fires during a blocking wait, which must not have a stuck prober for good. */
+  get isSpent(): boolean {
+    return this.#hasEnded || (this.#isStuck && steadyNow() > this.#endsAt);
+  }
+
+  ask(address: string): number {
+    if (this.#isStuck) return FAILED;
+    this.#cell[0] = PENDING;
+    this.#worker.postMessage([address, this.#cell]);
+    // A wake-up that was meant for the last question may come only now.
+    while (Atomics.wait(this.#cell, 0, PENDING, PATIENCE_MS) === 'ok');
+    return this.#isStuck ? FAILED : this.#cell[0];
+  }
+
+  end(): void {
+    this.#hasEnded = true;
+    clearTimeout(this.#timer);
+    this.#worker.terminate();
+  }
+}
+
+let prober: Prober | undefined;
+
+export function isListeningSync(path: string): number {
+  if (prober === undefined || prober.isSpent) {
+    // A worker that cannot start says so only through the event loop, and we would wait for it in vain.
+    requireDescriptors(DESCRIPTORS_FOR_WORKER, path);
+    prober?.end();
+    prober = new Prober();
+  }
   const [address, done] = addressOf(path);
-  cell = new Int32Array(new SharedArrayBuffer(4));
-  prober.postMessage([address, cell]);
-  Atomics.wait(cell, 0, 0, PATIENCE_MS);
-  done();
-  return cell[0] === 0 ? NO_ANSWER : cell[0] - 2;
+  try {
+    return prober.ask(address);
+  } finally {
+    done();
+  }
 }

@@ -1,0 +1,149 @@
+// Gathers the evidence on the owner of a link. portable/verdict.ts weighs it.
+
+import { isLeftBehind } from '../owner-link';
+import { Place } from '../portable/failure';
+import { DETACHED, localMark, Owner, RESCUER } from '../portable/owner-name';
+import { FAILED, Holder, Question, Step, Thread, Trait } from '../portable/protocol';
+import { Evidence, Ground, verdictOn, weigh } from '../portable/verdict';
+import { Task } from '../task';
+import { toMs } from '../wasi/clock';
+import { FileSystem } from '../wasi/file-system';
+import { Filestat } from '../wasi/filestat';
+import { hasTrait, isSelf, self } from '../wasi/surroundings';
+import { LinkName, Listing } from './listing';
+import { ProbeSocket } from './probe-socket';
+
+/** When the owner was last known to act. A rescuer does not write, but its rename is a change. */
+export function lastActive(owner: Owner, link: Filestat): u64 {
+  return owner.role === RESCUER ? max(link.modified, link.changed) : link.modified;
+}
+
+enum Stage {
+  ReadName,
+  AskThread,
+  NoteThread,
+  AskSocket,
+  NoteSocket,
+  AskOtherCopy,
+  NoteOtherCopy,
+  AskBoot,
+  NoteBoot,
+}
+
+/** Asks only for what could still change the verdict. Never fails, and changes nothing on disk. */
+export class Judgement extends Task {
+  private readonly seen: Evidence = new Evidence();
+  private readonly link: Filestat;
+
+  /** `owner` is what `name` says, and `link` what `lstat` says of it. */
+  constructor(
+    private readonly listing: Listing,
+    private readonly fileSystem: FileSystem,
+    private readonly name: LinkName,
+    private readonly owner: Owner,
+    link: Filestat,
+  ) {
+    super();
+    this.link = link.copy();
+  }
+
+  get ground(): Ground {
+    return weigh(this.seen);
+  }
+
+  get verdict(): Holder {
+    return verdictOn(this.ground);
+  }
+
+  get place(): Place {
+    const ground = this.ground;
+    if (ground === Ground.SocketAccepts || ground === Ground.SocketRefuses) {
+      return this.sharesOurPids ? Place.OtherProcess : Place.OtherContainer;
+    }
+    if (this.verdict !== Holder.Alive || this.owner.pid !== self.pid) return Place.OtherProcess;
+    return self.thread !== 0 && this.owner.thread === self.thread ? Place.ThisThread : Place.ThisProcess;
+  }
+
+  protected runStage(stage: Stage): Step {
+    const seen = this.seen;
+    const owner = this.owner;
+    switch (stage) {
+      case Stage.ReadName:
+        seen.isDetached = owner.role === DETACHED;
+        seen.isOurLeftover = isLeftBehind(this.name.pathBeside(this.listing.target));
+        seen.weFailed = hasTrait(Trait.Unidentified) || this.fileSystem.isInDoubt;
+        return this.ground < Ground.ThreadRuns ? Step.Done : this.goOn();
+
+      case Stage.AskThread:
+        return this.sharesOurPids ? this.ask(Question.ThreadExists, this.name.owner) : this.goTo(Stage.AskSocket);
+
+      case Stage.NoteThread:
+        if (this.answer === FAILED) seen.weFailed = true;
+        seen.threadIsGone = this.answer === Thread.Gone;
+        // After a reboot, another thread may have the same number and start.
+        seen.threadRuns = this.answer === Thread.Runs && owner.boot === self.boot;
+        seen.pidIsInUse = this.answer === Thread.PidInUse && owner.boot === self.boot;
+        return seen.threadRuns ? Step.Done : this.goOn();
+
+      case Stage.AskSocket:
+        if (this.sawThisDisk) return this.goTo(Stage.AskOtherCopy);
+        return this.run(new ProbeSocket(this.listing, this.fileSystem, owner.nonce));
+
+      case Stage.NoteSocket: {
+        const probe = this.finished as ProbeSocket;
+        if (probe.hasFailed) seen.weFailed = true;
+        seen.socketAccepts = probe.verdict === Holder.Alive;
+        seen.socketRefuses = probe.verdict === Holder.Dead;
+        return this.goOn();
+      }
+
+      case Stage.AskOtherCopy:
+        if (this.ground < Ground.OtherCopy) return Step.Done;
+        return isSelf(owner) ? this.ask(Question.OtherCopySince, '') : this.goTo(Stage.AskBoot);
+
+      case Stage.NoteOtherCopy:
+        seen.mayBeOtherCopy = this.answer > 0 && toMs(this.link.changed) >= this.answer;
+        return this.goOn();
+
+      case Stage.AskBoot:
+        return this.mayBeOfEarlierBoot ? this.ask(Question.BootTime, '') : Step.Done;
+
+      case Stage.NoteBoot:
+        if (this.answer === FAILED) seen.weFailed = true;
+        seen.predatesBoot = toMs(lastActive(owner, this.link)) < this.answer;
+    }
+    return Step.Done;
+  }
+
+  /** The owner's word that it saw a local file system, and has no socket. */
+  private get sawThisDisk(): bool {
+    return this.fileSystem.local && this.owner.nonce.startsWith(localMark(this.owner));
+  }
+
+  /** A local file system may be exported, so it takes the same boot, or the owner's word that it was local too. */
+  private get isOnThisMachine(): bool {
+    const owner = this.owner;
+    if (self.host === 0 || owner.host === 0) return false;
+    if (owner.host === self.host) return true;
+    return this.sawThisDisk || (this.fileSystem.local && self.boot !== 0 && owner.boot === self.boot);
+  }
+
+  /**
+   * Whether the owner is in our process table if it runs at all. Another boot id may be that of a running machine
+   * that only has our name, but no such machine sees this disk as a local one.
+   */
+  private get sharesOurPids(): bool {
+    const owner = this.owner;
+    return this.isOnThisMachine && owner.space === self.space && (owner.boot === self.boot || this.sawThisDisk);
+  }
+
+  private get mayBeOfEarlierBoot(): bool {
+    const owner = this.owner;
+    if (!this.isOnThisMachine || hasTrait(Trait.OwnBootId)) return false;
+    // Where there are no boot ids, only the time tells one boot from the next.
+    if (owner.boot === 0 || self.boot === 0) return owner.boot === self.boot;
+    // On a shared file system, all instances of a container may have one name and no machine id.
+    const isUnique = this.fileSystem.local || (hasTrait(Trait.UniqueHost) && owner.space === self.space);
+    return isUnique && owner.boot !== self.boot;
+  }
+}
