@@ -2,7 +2,7 @@
 
 import { Listener, LivenessSocket, socketName, turns, UNREADY_SOCKET_PREFIX } from '../liveness-socket';
 import { Errno } from '../portable/abi';
-import { Call, LOCK_SUFFIX, NO_ANSWER, Question, Step, Trait } from '../portable/protocol';
+import { LOCK_SUFFIX, Question, Step, Trait } from '../portable/protocol';
 import { Task } from '../task';
 import { FileSystem } from '../wasi/file-system';
 import { Filestat } from '../wasi/filestat';
@@ -48,6 +48,18 @@ export function needsSocket(fileSystem: FileSystem): bool {
   return fileSystem.local && hasTrait(Trait.NeedsSocket);
 }
 
+/** Whether `path` is a name of the listener's socket. After a directory was copied, it may name a dead one. */
+function leadsTo(listener: Listener, path: Path): bool {
+  return !sys.lstat(path, probe) && probe.inode === listener.file.inode && probe.device === listener.file.device;
+}
+
+enum Stage {
+  Reuse,
+  Link,
+  Listen,
+  Name,
+}
+
 /** Never fails: without a socket, a lock is only harder to recover. The caller must `release` it. */
 export class OpenSocket extends Task {
   socket: LivenessSocket | null = null;
@@ -69,67 +81,85 @@ export class OpenSocket extends Task {
     if (socket !== null) socket.release();
   }
 
-  protected resume(_errno: Errno, _call: Call): Step {
-    if (this.step === Step.Ask) return this.nameNewSocket();
-    if (!needsSocket(this.fileSystem)) return Step.Done;
+  protected runStage(stage: Stage): Step {
     const directory = this.fileSystem.directory;
-    const open = byDirectory.has(directory.text) ? byDirectory.get(directory.text) : null;
-    if (open !== null && open.isOpen && !open.outlivesUs && !sys.lstat(open.path, probe)) {
-      open.use();
-      this.socket = open;
-      return Step.Done;
+    switch (stage) {
+      case Stage.Reuse:
+        return !needsSocket(this.fileSystem) || this.reuse() ? Step.Done : this.goOn();
+
+      case Stage.Link:
+        // The directory's device is that of the view: an overlay and its upper directory differ in it.
+        if (sys.stat(directory, probe)) return Step.Done;
+        this.device = probe.device;
+        this.nonce = nonce();
+        return this.link() || !isWorthTrying(directory.text) ? Step.Done : this.goOn();
+
+      case Stage.Listen:
+        return this.ask(Question.Listen, this.target.head + UNREADY_SOCKET_PREFIX + nonce() + LOCK_SUFFIX);
+
+      case Stage.Name:
+        if (this.answer < 0) return Step.Done;
+        if (this.name(i32(this.answer)) === Errno.ENOENT && ++this.tries < MAX_TRIES) return this.goTo(Stage.Listen);
     }
-    // The directory's device is that of the view: an overlay and its upper directory differ in it.
-    if (sys.stat(directory, probe)) return Step.Done;
-    this.device = probe.device;
-    this.nonce = nonce();
-    const path = this.realPath();
-    const listener = this.linkListener(path);
-    if (listener !== null) return this.opened(new LivenessSocket(path, this.nonce, listener));
-    return isWorthTrying(directory.text) ? this.listen() : Step.Done;
+    return Step.Done;
   }
 
-  /** Makes `path` another name of a socket that is open already. Two mounts of one device can share none. */
-  private linkListener(path: Path): Listener | null {
+  /** Takes the name that our other locks in the directory use. */
+  private reuse(): bool {
+    const directory = this.fileSystem.directory.text;
+    const open = byDirectory.has(directory) ? byDirectory.get(directory) : null;
+    if (open === null || !open.isOpen || open.outlivesUs || !leadsTo(open.listener, open.path)) return false;
+    open.use();
+    this.socket = open;
+    return true;
+  }
+
+  /** Makes another name of a socket that is open already. Two mounts of one device can share none. */
+  private link(): bool {
+    const path = this.realPath();
     for (let i = listeners.length - 1; i >= 0; i--) {
       const listener = listeners[i];
       const latest = listener.latest;
       if (listener.names === 0) listeners.splice(i, 1);
       if (latest === null || listener.device !== this.device) continue;
-      const errno = sys.link(latest.path, path);
-      if (!errno) return listener;
-      // A kept name that was deleted with its directory serves nobody, and would cost a descriptor each time.
-      if (latest === listener.idle && sys.lstat(latest.path, probe)) latest.discard();
+      if (!sys.link(latest.path, path)) {
+        if (leadsTo(listener, path)) {
+          this.opened(new LivenessSocket(path, this.nonce, listener));
+          return true;
+        }
+        sys.unlink(path);
+      }
+      // A kept name that went with its directory serves nobody, and would cost a descriptor each time.
+      if (latest === listener.idle && !leadsTo(listener, latest.path)) latest.discard();
     }
-    return null;
+    return false;
   }
 
-  private realPath(): Path {
-    return this.target.beside(socketName(self.boot, this.device, this.nonce));
-  }
-
-  private listen(): Step {
-    return this.ask(Question.Listen, this.target.head + UNREADY_SOCKET_PREFIX + nonce() + LOCK_SUFFIX);
-  }
-
-  private nameNewSocket(): Step {
-    if (this.answer === NO_ANSWER) return Step.Done;
-    const listener = new Listener(i32(this.answer), this.device);
+  /** Gives the socket that now listens on `fd` its real name. On failure it is closed. */
+  private name(fd: i32): Errno {
+    const listener = new Listener(fd, this.device);
     const socket = new LivenessSocket(Path.locate(this.subject), this.nonce, listener);
     const path = this.realPath();
-    const errno = sys.rename(socket.path, path);
+    let errno = sys.lstat(socket.path, listener.file);
+    if (!errno) errno = sys.rename(socket.path, path);
     if (errno) {
       socket.discard();
-      return errno === Errno.ENOENT && ++this.tries < MAX_TRIES ? this.listen() : Step.Done;
+      return errno;
     }
     socket.path = path;
     listeners.push(listener);
-    return this.opened(socket);
+    this.opened(socket);
+    return Errno.SUCCESS;
   }
 
-  private opened(socket: LivenessSocket): Step {
+  private realPath(): Path {
+    // Under our overlay we refuse, and a boot id that the machine does not have would make that pass for death.
+    const wouldMislead = this.fileSystem.isOverlay && hasTrait(Trait.OwnBootId);
+    return this.target.beside(socketName(wouldMislead ? 0 : self.boot, this.device, this.nonce));
+  }
+
+  private opened(socket: LivenessSocket): void {
     remember(this.fileSystem.directory.text, socket);
     this.socket = socket;
-    return Step.Done;
   }
 }
