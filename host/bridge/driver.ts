@@ -96,8 +96,8 @@ function setUp(core: Core, task: number, step: Step, job: Job): Step {
     const resolved = job.pinsDirectory ? core.resolved(target) : target;
     if (resolved !== target) exports.redirect(core.send(resolved));
   } else {
-    const { staleAfter } = job.settings;
-    if (staleAfter < Infinity) core.renewWithin(exports.renewalInterval(staleAfter));
+    const interval = exports.renewalInterval(job.settings.staleAfter);
+    if (interval < Infinity) core.renewWithin(interval);
     try {
       job.permissions?.apply(exports.detail(Detail.Descriptor));
     } catch (error) {
@@ -119,6 +119,7 @@ function* sleep(core: Core, task: number, wait: WaitContext): Work<Step> {
     yield* wait.sleep(ms, (wake) => (watched ? core.platform.watch?.(watched, wake) : undefined));
   }
   wait.waited += steadyNow() - start;
+  core.introduce();
   return exports.advance(task, wait.aborted ? Errno.ECANCELED : Errno.SUCCESS, Call.None);
 }
 
