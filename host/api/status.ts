@@ -4,6 +4,7 @@ import { Decision, type HolderInfo } from '../../assembly/portable/failure.js';
 import { Text } from '../../assembly/portable/protocol.js';
 import { holderName } from '../bridge/core.js';
 import { drive } from '../bridge/driver.js';
+import { COMPAT } from '../contract/compat-options.js';
 import { bagOf, switchOf } from '../contract/options.js';
 import type { LockStatus } from '../contract/types.js';
 import { runSync, WaitContext } from '../scheduling/work.js';
@@ -35,6 +36,7 @@ export function lockStatus(engine: Engine, path: unknown, options: unknown): Loc
     holder: holderName(holderInfo),
     ...(pid > 0 && { pid }),
     ...(holderInfo.decision === Decision.Decided && { decided: true }),
+    ...(holderInfo.byPidAlone && bagOf(options)[COMPAT] && { byPidAlone: true }),
   };
 }
 

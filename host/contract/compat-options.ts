@@ -15,3 +15,9 @@ export interface CompatOptions {
   /** Gets the path of the new, empty file. An async call awaits the result, and a throw ends the write. */
   readonly onCreate?: (path: string) => unknown;
 }
+
+/** What `lockStatus` adds to its result when it is given `CompatOptions`. */
+export interface CompatStatus {
+  /** The holder is `'alive'` only in that some process has its pid. */
+  readonly byPidAlone?: true;
+}
