@@ -3,11 +3,13 @@
 import { Errno } from '../../assembly/portable/abi.js';
 import { Failure, Goal } from '../../assembly/portable/failure.js';
 import { Call } from '../../assembly/portable/protocol.js';
+import { bytesOf } from '../bridge/bulk-io.js';
 import { errorFor } from '../bridge/core.js';
 import { Buffer, builtin } from '../builtins.js';
 import { LockError, wrongType } from '../contract/errors.js';
 import { isData } from '../contract/options.js';
-import { type Change, REMOVE } from '../contract/types.js';
+import { type Change, type Data, REMOVE } from '../contract/types.js';
+import type { Callback, Copy } from '../queue/call.js';
 import type { WaitContext, Work } from '../scheduling/work.js';
 
 export type Contents = Buffer | string | undefined;
@@ -51,8 +53,6 @@ export function contentsOf(
   throw error;
 }
 
-export type Callback = (current: unknown) => unknown;
-
 export function callbackOf(value: unknown, name = 'change'): Callback {
   if (typeof value !== 'function') throw wrongType(name, 'a function', value);
   return value as Callback;
@@ -76,6 +76,20 @@ export function changeOf(value: unknown): Change {
   throw wrongType('the result of change', 'a string, a Buffer, a view, undefined or REMOVE', value);
 }
 
-export function* ask(change: Callback, current: Contents, wait: WaitContext): Work<Change> {
-  return changeOf(yield* resultOf(change(current), wait));
+/** The bytes that a file would hold, in a buffer of their own. */
+export function copyOf(data: Data, encoding: BufferEncoding | undefined): Buffer {
+  return typeof data === 'string' ? Buffer.from(data, encoding) : Buffer.from(bytesOf(data));
+}
+
+/** Reads a copy as one would the file. */
+export function bytesIn(copy: Copy): Buffer | undefined {
+  if (copy.failure) throw copy.failure[0];
+  return copy.bytes && Buffer.from(copy.bytes);
+}
+
+/** Commits to a copy as one would to the file, and returns whether anything changed. */
+export function changeCopy(copy: Copy, next: Change, encoding: BufferEncoding | undefined): boolean {
+  if (next === undefined || (next === REMOVE && copy.bytes === undefined)) return false;
+  copy.bytes = next === REMOVE ? undefined : copyOf(next, encoding);
+  return true;
 }

@@ -1,18 +1,20 @@
-import { Flag } from '../../assembly/portable/protocol.js';
-import { oneCallSettings, switchOf } from '../contract/options.js';
+import { switchOf } from '../contract/options.js';
 import type { Api } from '../contract/types.js';
-import { runAsync, runSync } from '../scheduling/work.js';
-import { updateInBatch } from './batch.js';
-import { callbackOf } from './change.js';
+import type { UpdateCall, WriteCall } from '../queue/call.js';
+import { InputStream } from '../queue/input-stream.js';
+import { Calls } from './calls.js';
 import type { Engine } from './engine.js';
 import { LockFile as AnyLockFile } from './handles/lockfile.js';
 import { createTempFile } from './handles/tempfile.js';
 import { breakLock, lockStatus } from './status.js';
-import { update } from './update.js';
-import { readAll, updateAll } from './update-all.js';
 import { jsonUpdate } from './update-json.js';
-import { withLock } from './with-lock.js';
-import { write, writeSync } from './write.js';
+
+/** What an `update` returns. The error of its own `change` comes before that of the commit. */
+function resultOf({ updates: [{ changed, thrown }] }: UpdateCall, failure?: [unknown]): boolean {
+  const error = thrown ?? failure;
+  if (error) throw error[0];
+  return changed;
+}
 
 /** The public functions, bound to one file system. */
 export function createApi(engine: Engine): Api {
@@ -23,27 +25,56 @@ export function createApi(engine: Engine): Api {
   }
   Object.defineProperty(LockFile, 'name', { value: 'LockFile' });
 
-  const api: Api = {
-    writeFile: (path, data, options) => write(engine, path, data, options, Flag.NoLock),
-    writeFileSync: (path, data, options) => writeSync(engine, path, data, options, Flag.NoLock),
-    appendFile: (path, data, options) => write(engine, path, data, options, Flag.Append),
-    appendFileSync: (path, data, options) => writeSync(engine, path, data, options, Flag.Append),
-    update: async (path: unknown, change: unknown, options?: unknown) => {
-      const call = [engine.path(path), callbackOf(change), oneCallSettings(options)] as const;
-      return call[2].batch ? updateInBatch(engine.queue, ...call) : runAsync(update(engine, ...call, false));
-    },
-    updateSync: (path: unknown, change: unknown, options?: unknown) =>
-      runSync(update(engine, engine.path(path), callbackOf(change), oneCallSettings(options), true)),
-    updateJson: async (path, change, options) => api.update(...jsonUpdate(engine, path, change, options)),
-    updateJsonSync: (path, change, options) => api.updateSync(...jsonUpdate(engine, path, change, options)),
-    updateAll: (paths: unknown, change: unknown, options?: unknown) =>
-      runAsync(updateAll(engine, paths, change, options, false)),
+  const later = new Calls(engine, false);
+  const now = new Calls(engine, true);
+
+  async function write(kind: WriteCall['kind'], path: unknown, data: unknown, options: unknown): Promise<void> {
+    const call = later.write(kind, path, data, options);
+    try {
+      await engine.run(call);
+    } catch (error) {
+      if (call.data instanceof InputStream) call.data.abandon();
+      throw error;
+    }
+  }
+
+  async function update(path: unknown, change: unknown, options?: unknown): Promise<boolean> {
+    const call = later.update(path, change, options);
+    try {
+      await engine.run(call);
+    } catch (error) {
+      return resultOf(call, [error]);
+    }
+    return resultOf(call);
+  }
+
+  function updateSync(path: unknown, change: unknown, options?: unknown): boolean {
+    const call = now.update(path, change, options);
+    try {
+      engine.runSync(call);
+    } catch (error) {
+      return resultOf(call, [error]);
+    }
+    return resultOf(call);
+  }
+
+  return {
+    writeFile: (path, data, options) => write('write', path, data, options),
+    writeFileSync: (path, data, options) => void engine.runSync(now.write('write', path, data, options)),
+    appendFile: (path, data, options) => write('append', path, data, options),
+    appendFileSync: (path, data, options) => void engine.runSync(now.write('append', path, data, options)),
+    update,
+    updateSync,
+    updateJson: async (path, change, options) => update(...jsonUpdate(engine, path, change, options)),
+    updateJsonSync: (path, change, options) => updateSync(...jsonUpdate(engine, path, change, options)),
+    updateAll: async (paths: unknown, change: unknown, options?: unknown) =>
+      (await engine.run(later.updateAll(paths, change, options))) as boolean,
     updateAllSync: (paths: unknown, change: unknown, options?: unknown) =>
-      runSync(updateAll(engine, paths, change, options, true)),
-    readAll: (paths: unknown, options?: unknown) => runAsync(readAll(engine, paths, options, false)) as Promise<never>,
-    readAllSync: (paths: unknown, options?: unknown) => runSync(readAll(engine, paths, options, true)) as never,
-    withLock: (path, work, options) => runAsync(withLock(engine, path, work, options, false)) as Promise<never>,
-    withLockSync: (path, work, options) => runSync(withLock(engine, path, work, options, true)) as never,
+      engine.runSync(now.updateAll(paths, change, options)) as boolean,
+    readAll: async (paths: unknown, options?: unknown) => (await engine.run(later.readAll(paths, options))) as never,
+    readAllSync: (paths: unknown, options?: unknown) => engine.runSync(now.readAll(paths, options)) as never,
+    withLock: async (path, work, options) => (await engine.run(later.withLock(path, work, options))) as never,
+    withLockSync: (path, work, options) => engine.runSync(now.withLock(path, work, options)) as never,
     LockFile,
     lock: (path, options) => new LockFile().hold(path, options),
     lockSync: (path, options) => new LockFile().holdSync(path, options),
@@ -54,5 +85,4 @@ export function createApi(engine: Engine): Api {
     cleanup: engine.cleanup,
     handleSignals: (enabled) => engine.platform.handleSignals(switchOf(enabled, 'enabled')),
   };
-  return api;
 }

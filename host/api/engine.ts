@@ -1,14 +1,22 @@
+// Where every call goes in: an async one by `run`, and a `Sync` one by `runSync`.
+
 import { Core } from '../bridge/core.js';
 import type { Guarded, Platform } from '../bridge/platform.js';
-import { pathText, type Settings } from '../contract/options.js';
-import { abandon, finishNow } from '../queue/overtaking.js';
+import { pathText } from '../contract/options.js';
+import type { Call, OneCall } from '../queue/call.js';
+import { Overtaking } from '../queue/overtaking.js';
 import { Queue } from '../queue/queue.js';
-import { inTurn, type Turn } from '../queue/turn.js';
-import { WaitContext, type Work } from '../scheduling/work.js';
+import { timeOut } from '../queue/refusal.js';
+import { afterRest, takesRests } from '../queue/rest.js';
+import { mayShare, share } from '../queue/shared-commit.js';
+import type { Turn } from '../queue/turn.js';
+import { runAsync, runSync, type Work } from '../scheduling/work.js';
+import { finish, perform } from './worker.js';
 
 /** One file system's core and queue. Nothing is loaded or hooked before the first use. */
 export class Engine implements Guarded {
   readonly queue: Queue = new Queue(() => this.core);
+  readonly #overtaking: Overtaking = new Overtaking(this.queue, (...rest) => finish(this.core, ...rest));
   #core: Core | undefined;
   #exiting = false;
 
@@ -24,36 +32,53 @@ export class Engine implements Guarded {
     return this.platform.toCore(pathText(value, name));
   }
 
-  /** Does a call's work: at once if it is `blocking`, and else when its turn has come. */
-  inOrder<T>(
-    paths: string[],
-    settings: Settings,
-    blocking: boolean,
-    work: (wait: WaitContext, turn?: Turn) => Work<T>,
-  ): Work<T> {
-    if (!blocking) {
-      const turn = this.queue.join(paths, settings);
-      return inTurn(turn, work(turn.wait, turn));
-    }
-    const wait = new WaitContext(true);
-    this.overtake(paths, settings, wait);
-    return work(wait);
+  /** Joins the last call in line if the two can share a commit, and else gets in line. */
+  run(call: OneCall): Promise<unknown> {
+    const shares = mayShare(call);
+    const earlier = shares ? this.queue.last(call.paths[0], call.settings) : undefined;
+    if (earlier?.result && share(earlier, call)) return earlier.result;
+    const turn = this.queue.join(call);
+    const result = runAsync(this.#inTurn(turn, call));
+    if (shares) turn.result = result;
+    return result;
   }
 
-  /** Clears the way for a `Sync` call on these files. Returns the async calls that were ahead of it. */
-  overtake(paths: string[], settings: Settings, wait: WaitContext): Turn[] {
-    const { queue } = this;
+  *#inTurn(turn: Turn, call: OneCall): Work<unknown> {
+    try {
+      yield* this.arrive(turn);
+      const work = perform(this.core, call);
+      return yield* takesRests(call) ? afterRest(call, work) : work;
+    } catch (error) {
+      // A `Sync` call that ends this one cancels it, and leaves the outcome.
+      const { outcome = { error } } = turn;
+      if (outcome === 'never') yield new Promise(() => {});
+      else if (outcome !== 'done') throw outcome.error;
+    } finally {
+      turn.leave();
+    }
+  }
+
+  /** Waits for the turn to come. Whether or not it does, the caller must see that it is left. */
+  *arrive(turn: Turn): Work {
+    const stuck = yield* turn.arrive();
+    if (stuck) timeOut(this.core, turn, stuck);
+  }
+
+  runSync(call: OneCall): unknown {
+    this.clearWayFor(call);
+    if (call.kind === 'write' && !this.queue.isEmpty) return this.#overtaking.save(call);
+    return runSync(perform(this.core, call));
+  }
+
+  /** Deals with the async calls that are ahead of a `Sync` call, or throws. */
+  clearWayFor(call: Call): void {
     // Only once: a later call in an `exit` listener may be inside one that began there.
-    const exitBegins = !this.#exiting && this.platform.isExiting();
-    if (exitBegins) {
+    if (!this.#exiting && this.platform.isExiting()) {
       this.#exiting = true;
       this.#core?.exports.beginExit();
+      this.#overtaking.beginExit(call);
     }
-    if (queue.isEmpty) return [];
-    const turns = paths.flatMap((path) => queue.turnsAt(path, settings));
-    if (exitBegins) abandon(turns.concat(queue.robbed));
-    finishNow(turns, settings, wait);
-    return turns;
+    if (!this.queue.isEmpty) this.#overtaking.clearWayFor(call, this.#exiting);
   }
 
   holdsAnything(): boolean {
@@ -62,6 +87,6 @@ export class Engine implements Guarded {
 
   readonly cleanup = (): void => {
     this.#core?.exports.cleanup();
-    for (const turn of this.queue.robbed) turn.leave();
+    for (const turn of this.queue.heads) if (turn.call.wait.lock?.lost) turn.leave();
   };
 }

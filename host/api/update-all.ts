@@ -1,7 +1,7 @@
 // `updateAll` and `readAll`. The core decides what is locked, read, written and committed when. This moves the bytes.
 
 import { Errno } from '../../assembly/portable/abi.js';
-import { Call, Detail, Flag, NO_INDEX, Outcome, Step } from '../../assembly/portable/protocol.js';
+import { Call, Detail, NO_INDEX, Outcome, Step } from '../../assembly/portable/protocol.js';
 import { type BulkIo, IoError, piecesOf } from '../bridge/bulk-io.js';
 import { listChanges } from '../bridge/commit.js';
 import type { Core } from '../bridge/core.js';
@@ -10,19 +10,20 @@ import { drive, isFromCore, type Job } from '../bridge/driver.js';
 import { errnoOf } from '../bridge/errno.js';
 import type { Permissions } from '../bridge/platform.js';
 import { wrongType, wrongValue } from '../contract/errors.js';
-import { oneCallSettings, type Settings } from '../contract/options.js';
+import type { Settings } from '../contract/options.js';
 import { type Change, type Data, REMOVE } from '../contract/types.js';
-import type { WaitContext, Work } from '../scheduling/work.js';
-import { type Callback, callbackOf, changeOf, contentsOf, explainLimit, limitFor, resultOf } from './change.js';
-import type { Engine } from './engine.js';
-
-const MAX_PATHS = 100_000;
-
-function pathsOf(engine: Engine, paths: unknown): string[] {
-  if (!Array.isArray(paths)) throw wrongType('paths', 'an array', paths);
-  if (paths.length > MAX_PATHS) throw wrongValue('paths', `must have at most 100,000 entries, not ${paths.length}`);
-  return Array.from(paths, (path, i) => engine.path(path, `paths[${i}]`));
-}
+import type { UpdateAllCall } from '../queue/call.js';
+import type { Work } from '../scheduling/work.js';
+import {
+  bytesIn,
+  type Contents,
+  changeCopy,
+  changeOf,
+  contentsOf,
+  explainLimit,
+  limitFor,
+  resultOf,
+} from './change.js';
 
 function changesOf(value: unknown, count: number): Change[] {
   if (value === undefined) return [];
@@ -36,7 +37,11 @@ function changesOf(value: unknown, count: number): Change[] {
 class UpdateAllJob implements Job {
   readonly pinsDirectory = true;
   readonly #permissions = new Map<number, Permissions | undefined>();
+  /** For each of the core's files, its position in `paths`. Those at which the call is superseded are not locked. */
+  readonly #locked: number[];
+  /** These three are in the order of `paths`. */
   readonly #bytes: (Buffer | undefined)[];
+  #contents: Contents[] = [];
   #changes: Change[] = [];
   #task = 0;
   /** What the user's code threw, which is reported once the core has rolled back. */
@@ -44,11 +49,10 @@ class UpdateAllJob implements Job {
 
   constructor(
     private readonly core: Core,
-    private readonly paths: string[],
-    private readonly callback: Callback,
-    private readonly given: Settings,
-    private readonly wait: WaitContext,
+    private readonly call: UpdateAllCall,
   ) {
+    const { paths, superseded } = call;
+    this.#locked = [...paths.keys()].filter((i) => !superseded?.has(paths[i]));
     this.#bytes = paths.map(() => undefined);
   }
 
@@ -58,7 +62,9 @@ class UpdateAllJob implements Job {
 
   /** Whoever may recover a file must be able to read the record beside it, which holds only names. */
   get settings(): Settings {
-    return this.#index === NO_INDEX ? { ...this.given, mode: 0o644, chown: false, shared: 'umask' } : this.given;
+    return this.#index === NO_INDEX
+      ? { ...this.call.settings, mode: 0o644, chown: false, shared: 'umask' }
+      : this.call.settings;
   }
 
   get permissions(): Permissions | undefined {
@@ -75,12 +81,12 @@ class UpdateAllJob implements Job {
 
   *transfer(bulk: BulkIo, fd: number, expected: number, step: Step): Work {
     const index = this.#index;
-    const { encoding } = this.given;
+    const { encoding } = this.call.settings;
     if (step === Step.Read) {
-      this.#bytes[index] = yield* bulk.read(fd, expected, limitFor(encoding));
+      this.#bytes[this.#locked[index]] = yield* bulk.read(fd, expected, limitFor(encoding));
       return;
     }
-    yield* bulk.write(fd, piecesOf(this.#changes[index] as Data, encoding));
+    yield* bulk.write(fd, piecesOf(this.#changes[this.#locked[index]] as Data, encoding));
     try {
       const permissions = this.#permissions.get(index);
       if (permissions?.hasSetId) permissions.restore(fd);
@@ -90,34 +96,61 @@ class UpdateAllJob implements Job {
   }
 
   *change(): Work {
-    const { core, wait } = this;
+    const { core, call } = this;
     try {
-      const current = this.#bytes
-        .splice(0)
-        .map((bytes, i) =>
-          contentsOf(bytes, this.given.encoding, () =>
-            core.shown(core.memory.string(core.exports.lockedPath(this.#task, i))),
-          ),
-        );
-      this.#changes = changesOf(yield* resultOf(this.callback.call(undefined, current), wait), this.paths.length);
+      yield* this.#ask();
     } catch (error) {
       this.#thrown = [error];
       throw new IoError(Errno.ECANCELED, Call.None);
     }
-    for (const [i, next] of this.#changes.entries()) {
-      if (next !== undefined) core.exports.decide(this.#task, i, next === REMOVE ? Outcome.Remove : Outcome.Replace);
+    for (const [index, i] of this.#locked.entries()) {
+      const next = this.#changes[i];
+      if (next === undefined || call.superseded?.has(call.paths[i])) continue;
+      core.exports.decide(this.#task, index, next === REMOVE ? Outcome.Remove : Outcome.Replace);
     }
   }
 
-  *run(): Work<boolean> {
-    const { core, given: settings, wait } = this;
+  *#ask(): Work {
+    const { call } = this;
+    const current = this.#bytes.splice(0).map((bytes, i) => {
+      const copy = call.superseded?.get(call.paths[i]);
+      return contentsOf(copy ? bytesIn(copy) : bytes, call.settings.encoding, () => this.#shownPath(i));
+    });
+    if (call.kind === 'read-all') this.#contents = current;
+    call.stage = 'asking';
+    this.#changes = changesOf(yield* resultOf(call.change.call(undefined, current), call.wait), call.paths.length);
+    call.stage = 'answered';
+  }
+
+  #shownPath(i: number): string {
+    const { core } = this;
+    const index = this.#locked.indexOf(i);
+    return core.shown(index < 0 ? this.call.paths[i] : core.memory.string(core.exports.lockedPath(this.#task, index)));
+  }
+
+  *run(): Work<boolean | Contents[]> {
+    const { kind, paths, settings, superseded: before } = this.call;
+    let changed = false;
+    if (before && this.#locked.length === 0) yield* this.#ask();
+    else changed = yield* this.#underLocks();
+    const { superseded } = this.call;
+    for (const [i, next] of superseded ? this.#changes.entries() : []) {
+      const copy = superseded?.get(paths[i]);
+      if (copy && changeCopy(copy, next, settings.encoding)) changed = true;
+    }
+    return kind === 'read-all' ? this.#contents : changed;
+  }
+
+  *#underLocks(): Work<boolean> {
+    const { core } = this;
+    const { paths, settings, wait } = this.call;
     const { exports } = core;
     this.#task = exports.updateAll(
       flagsFor(core, settings, wait.blocking),
       Math.max(0, settings.timeout - wait.waited),
       settings.staleAfter,
     );
-    for (const path of this.paths) exports.addPath(this.#task, core.send(path));
+    for (const i of this.#locked) exports.addPath(this.#task, core.send(paths[i]));
     wait.lock = this;
     try {
       yield* drive(core, this.#task, wait, this);
@@ -132,38 +165,18 @@ class UpdateAllJob implements Job {
 
   #explain(error: unknown): unknown {
     const { detail } = this.core.exports;
-    if (!isFromCore(error, this.wait)) return error;
+    if (!isFromCore(error, this.call.wait)) return error;
     if (detail(Detail.Code) === Errno.ERR_INVALID_ARG_VALUE) {
-      const places = [detail(Detail.Twin), this.#index].sort((a, b) => a - b);
+      const places = [detail(Detail.Twin), this.#index].map((index) => this.#locked[index]).sort((a, b) => a - b);
       return wrongValue('paths', `names one file twice, at ${places.join(' and ')}`);
     }
-    if (!detail(Detail.AllLocked)) failToLock(error, this.given);
+    if (!detail(Detail.AllLocked)) failToLock(error, this.call.settings);
     if (detail(Detail.Changes) > 0) listChanges(this.core, error);
-    return explainLimit(error, this.given.encoding);
+    return explainLimit(error, this.call.settings.encoding);
   }
 }
 
-export function* updateAll(
-  engine: Engine,
-  paths: unknown,
-  change: unknown,
-  options: unknown,
-  blocking: boolean,
-  flags = 0,
-): Work<boolean> {
-  const targets = pathsOf(engine, paths);
-  const callback = callbackOf(change);
-  const settings = oneCallSettings(options, flags);
-  return yield* engine.inOrder(targets, settings, blocking, (wait) =>
-    new UpdateAllJob(engine.core, targets, callback, settings, wait).run(),
-  );
-}
-
-export function* readAll(engine: Engine, paths: unknown, options: unknown, blocking: boolean): Work<unknown> {
-  let contents: unknown;
-  const keep = (current: unknown): void => {
-    contents = current;
-  };
-  yield* updateAll(engine, paths, keep, options, blocking, Flag.Consistent);
-  return contents;
+/** The contents for `readAll`, and else whether anything changed. */
+export function updateAll(core: Core, call: UpdateAllCall): Work<boolean | Contents[]> {
+  return new UpdateAllJob(core, call).run();
 }

@@ -1,13 +1,11 @@
 // `withLock`: a lock with no write.
 
-import { Flag } from '../../assembly/portable/protocol.js';
 import type { Core } from '../bridge/core.js';
 import { CoreFile } from '../bridge/core-file.js';
 import { clearTimeout, setTimeout } from '../builtins.js';
-import { bagOf, ONE_CALL_TIMEOUT, type Settings, settingsOf } from '../contract/options.js';
-import { onAbort, type WaitContext, type Work } from '../scheduling/work.js';
-import { type Callback, callbackOf, isThenable, resultOf } from './change.js';
-import type { Engine } from './engine.js';
+import type { WithLockCall } from '../queue/call.js';
+import { onAbort, type Work } from '../scheduling/work.js';
+import { isThenable, resultOf } from './change.js';
 
 const CHECK_MS = 500;
 
@@ -59,7 +57,7 @@ class Held {
   }
 }
 
-function* holdDuring(core: Core, path: string, work: Callback, settings: Settings, wait: WaitContext): Work<unknown> {
+export function* withLock(core: Core, { paths: [path], work, settings, wait }: WithLockCall): Work<unknown> {
   const file = new CoreFile(core, settings, true, wait.blocking);
   let held: Held | undefined;
   try {
@@ -81,19 +79,4 @@ function* holdDuring(core: Core, path: string, work: Callback, settings: Setting
   } finally {
     held?.end();
   }
-}
-
-export function* withLock(
-  engine: Engine,
-  path: unknown,
-  work: unknown,
-  options: unknown,
-  blocking: boolean,
-): Work<unknown> {
-  const target = engine.path(path);
-  const callback = callbackOf(work, 'work');
-  const settings = settingsOf(bagOf(options), ONE_CALL_TIMEOUT, Flag.NameOnly);
-  return yield* engine.inOrder([target], settings, blocking, (wait) =>
-    holdDuring(engine.core, target, callback, settings, wait),
-  );
 }

@@ -4,110 +4,83 @@ import { Flag } from '../../assembly/portable/protocol.js';
 import { commit } from '../bridge/commit.js';
 import type { Core } from '../bridge/core.js';
 import { CoreFile } from '../bridge/core-file.js';
-import { wrongType } from '../contract/errors.js';
-import { dataOf, isData, oneCallSettings, type Settings } from '../contract/options.js';
+import { Buffer } from '../builtins.js';
+import { dataOf } from '../contract/options.js';
 import type { Data } from '../contract/types.js';
-import { supersede } from '../queue/overtaking.js';
-import { SharedCommit } from '../queue/shared-commit.js';
-import { inTurn, type Turn } from '../queue/turn.js';
-import { runAsync, runSync, WaitContext, type Work } from '../scheduling/work.js';
-import { isThenable } from './change.js';
-import type { Engine } from './engine.js';
-import { InputStream, isChunks } from './input-stream.js';
+import type { Copy, WriteCall } from '../queue/call.js';
+import { InputStream } from '../queue/input-stream.js';
+import type { WaitContext, Work } from '../scheduling/work.js';
+import { copyOf, isThenable, limitFor } from './change.js';
 
-/** The data of one call, or of several that share a commit. It may grow until the lock is ours. */
-interface Input {
-  readonly path: string;
-  readonly items: Data[] | InputStream;
-  open?: boolean;
-}
-
-/** False if a later write has made it needless. Even then the stream is read to its end, for its sender's sake. */
-function* writeStream(file: CoreFile, path: string, stream: InputStream, wait: WaitContext): Work<boolean> {
-  for (;;) {
-    const next = yield* wait.waitFor(stream.next());
-    file.requireHeld(path);
-    stream.ended = next.done === true;
-    if (stream.ended) return !stream.superseded;
-    yield* file.write(dataOf(next.value, 'a chunk of data'), wait);
-    yield* wait.pause();
-  }
-}
-
-function* replace(core: Core, input: Input, settings: Settings, wait: WaitContext, turn?: Turn): Work {
-  const { path, items } = input;
+export function* write(core: Core, call: WriteCall): Work {
+  if (call.superseded) return yield* writeToCopy(call);
+  const { paths, data, settings, wait } = call;
   const file = new CoreFile(core, settings, true, wait.blocking);
-  if (turn) turn.file = file;
+  call.file = file;
   try {
     // Only a write from memory is over so soon that the extra calls are not worth it.
     file.pinsDirectory =
-      items instanceof InputStream || settings.onCreate !== undefined || (settings.flags & Flag.Append) !== 0;
-    yield* file.acquire(path, wait);
-    input.open = false;
+      data instanceof InputStream || settings.onCreate !== undefined || (settings.flags & Flag.Append) !== 0;
+    yield* file.acquire(paths[0], wait);
+    // That may have happened while it waited for the lock.
+    if (call.superseded) {
+      file.rollback();
+      return yield* writeToCopy(call);
+    }
+    if (call.keepsOldIn) yield* readInto(call.keepsOldIn, file, wait);
     const created = settings.onCreate?.(file.ownPath);
     if (isThenable(created) && !wait.blocking) yield* wait.waitFor(created);
-    if (items instanceof InputStream) {
-      if (!(yield* writeStream(file, path, items, wait))) return file.rollback();
-    } else {
-      for (const data of items) yield* file.write(data, wait, items.length > 1);
-    }
+    if (data instanceof InputStream) yield* writeStream(file, paths[0], data, wait);
+    else for (const piece of data) yield* file.write(piece, wait, data.length > 1);
     wait.throwIfAborted();
-    yield* commit(file, wait);
+    // Or while it waited for its stream.
+    if (call.superseded) file.rollback();
+    else yield* commit(file, wait);
   } catch (error) {
-    if (!wait.blocking) input.open = false;
     file.rollbackQuietly();
     throw error;
   }
 }
 
-function replaceInTurn(input: Input, turn: Turn): Work {
-  const core = turn.core();
-  const { items } = input;
-  turn.supersede = (): void => {
-    if (items instanceof InputStream && !items.ended) items.superseded = true;
-    else turn.settle(() => {});
-  };
-  if (!(items instanceof InputStream || turn.settings.onCreate)) {
-    turn.redo = (settings, wait): Work => {
-      turn.file?.rollbackQuietly();
-      return replace(core, input, settings, wait);
-    };
-  }
-  return replace(core, input, turn.settings, turn.wait, turn);
+/** Nothing at the end. */
+function* nextChunk(stream: InputStream, wait: WaitContext): Work<Data | undefined> {
+  const next = yield* wait.waitFor(stream.next());
+  stream.ended = next.done === true;
+  return stream.ended ? undefined : dataOf(next.value, 'a chunk of data');
 }
 
-export function writeSync(engine: Engine, path: unknown, data: unknown, options: unknown, flags: number): void {
-  const input = { path: engine.path(path), items: [dataOf(data)] };
-  const settings = oneCallSettings(options, flags);
-  const wait = new WaitContext(true);
-  const earlier = engine.overtake([input.path], settings, wait);
-  runSync(replace(engine.core, input, settings, wait));
-  if (!(flags & Flag.Append)) supersede(earlier);
+function* writeStream(file: CoreFile, path: string, stream: InputStream, wait: WaitContext): Work {
+  for (;;) {
+    const chunk = yield* nextChunk(stream, wait);
+    file.requireHeld(path);
+    if (chunk === undefined) return;
+    yield* file.write(chunk, wait);
+    yield* wait.pause();
+  }
 }
 
-export async function write(
-  engine: Engine,
-  path: unknown,
-  data: unknown,
-  options: unknown,
-  flags: number,
-): Promise<void> {
-  const target = engine.path(path);
-  if (!isData(data) && !isChunks(data))
-    throw wrongType('data', 'a string, a Buffer, a view or an iterable of them', data);
-  const settings = oneCallSettings(options, flags);
-  const { queue } = engine;
-  if (isData(data)) {
-    const earlier = SharedCommit.last<Data, void>(queue, target, settings, replaceInTurn);
-    if (earlier) earlier.items[flags & Flag.Append ? earlier.items.length : 0] = data;
-    return (earlier ?? new SharedCommit<Data, void>(queue, target, settings, [data], replaceInTurn)).result;
-  }
-  const items = new InputStream(data);
-  const turn = queue.join([target], settings);
+function* readInto(copy: Copy, file: CoreFile, wait: WaitContext): Work {
   try {
-    await runAsync(inTurn(turn, replaceInTurn({ path: target, items }, turn)));
+    copy.bytes = yield* file.read(limitFor(undefined), wait);
   } catch (error) {
-    items.abandon();
-    throw error;
+    // That is the failure of those who wanted to read it, and must not stop the write.
+    copy.failure = [error];
   }
+}
+
+/** For a call that a later write has superseded. */
+function* writeToCopy({ kind, paths, data, settings, wait, superseded }: WriteCall): Work {
+  const copy = superseded?.get(paths[0]);
+  const pieces: Buffer[] = kind === 'append' && copy?.bytes ? [copy.bytes] : [];
+  if (data instanceof InputStream) {
+    for (let chunk = yield* nextChunk(data, wait); chunk !== undefined; chunk = yield* nextChunk(data, wait)) {
+      if (copy) pieces.push(copyOf(chunk, settings.encoding));
+      yield* wait.pause();
+    }
+  } else {
+    for (const piece of data) pieces.push(copyOf(piece, settings.encoding));
+  }
+  if (copy === undefined) return;
+  copy.bytes = Buffer.concat(pieces);
+  if (kind === 'write') delete copy.failure;
 }

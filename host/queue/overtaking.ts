@@ -1,54 +1,154 @@
-// A `Sync` call cannot wait for the async calls that were made before it. So it does their work itself.
+// A `Sync` call cannot wait for the async calls that were made before it. This does with them what order.ts says.
 
-import { Flag } from '../../assembly/portable/protocol.js';
 import { failToLock } from '../bridge/core-file.js';
 import { LockError } from '../contract/errors.js';
 import type { Settings } from '../contract/options.js';
-import { runSync, type WaitContext } from '../scheduling/work.js';
-import type { Turn } from './turn.js';
+import type { WaitContext } from '../scheduling/work.js';
+import { type Call, type Copy, hasBegun, isLockless, isOver, isWrite, type WriteCall } from './call.js';
+import { InputStream } from './input-stream.js';
+import { isRefused, needsNoProgram, reads, stepFor, supersededBy } from './order.js';
+import type { FileLine, Queue } from './queue.js';
+import { refuseSync } from './refusal.js';
+import { Line, type Turn } from './turn.js';
 
-const never = (): Promise<never> => new Promise(() => {});
+/** Does the rest of a call, blocking, with these settings in place of its own. False if it turns out to need the program. */
+export type Finish = (call: Call, settings: Settings, wait: WaitContext) => boolean;
 
 function isContention(error: unknown): boolean {
   return error instanceof LockError && (error.code === 'ELOCKED' || error.code === 'EDEADLK');
 }
 
-/** Past its rename, or failed. All that it may still do is to flush a directory. */
-function isOver({ file }: Turn): boolean {
-  return file?.ended === true;
+function callsOf(turns: readonly Turn[]): Call[] {
+  return turns.map((turn) => turn.call);
 }
 
-/**
- * Does, in order, those of `turns` that need nothing more from the user. Each settles
- * with its own result. If somebody else has the lock for longer than `settings` allow, this throws that error.
- */
-export function finishNow(turns: Turn[], settings: Settings, wait: WaitContext): void {
-  const lockless = (settings.flags & Flag.NoLock) !== 0;
-  for (const turn of turns) {
-    if (!turn.wait.aborted && !lockless) turn.skipPause?.();
-    if (turn.redo === undefined || turn.wait.aborted || isOver(turn)) continue;
-    const hadLock = turn.file?.held;
-    // The caller's time is what counts now, and a write without a lock has none for waiting.
-    const timeout = lockless ? 0 : settings.timeout;
-    try {
-      const result = runSync(turn.redo({ ...turn.settings, timeout, dieOnError: false }, wait));
-      turn.settle(() => result);
-    } catch (error) {
-      if (hadLock || !isContention(error)) {
-        turn.settle(() => Promise.reject(error));
-      } else if (!lockless) {
-        failToLock(error, settings);
+/** The turns in `line` that may yet change the file. */
+function pendingIn(line: Line): Turn[] {
+  return [...line].filter((turn) => !isOver(turn.call));
+}
+
+export class Overtaking {
+  /** Calls on several files that have been superseded at one. */
+  #halfDone: Turn[] = [];
+
+  constructor(
+    private readonly queue: Queue,
+    private readonly finish: Finish,
+  ) {}
+
+  /**
+   * Does the earlier calls that can be done now, each with its own result. Throws if `sync` may not go ahead of the
+   * rest, or if somebody else has the lock for longer than it allows.
+   */
+  clearWayFor(sync: Call, isExiting: boolean): void {
+    const lines = this.#linesOf(sync);
+    for (const line of lines.keys()) this.#goDown(line, sync);
+    this.#halfDone = this.#halfDone.filter((turn) => !turn.left);
+    for (const [line, path] of lines) {
+      const left = pendingIn(line);
+      if (isExiting) abandon(left.filter((turn) => !hasBegun(turn.call)));
+      else if (isRefused(sync, callsOf(left), this.#halfDone.length > 0)) refuseSync(this.queue.core(), sync, path);
+    }
+  }
+
+  /** Does a `writeFileSync` for which the way is clear, so that no earlier call comes after it and undoes it. */
+  save(save: WriteCall): void {
+    const line = this.queue.find(save.paths[0], save.settings);
+    const left = line ? pendingIn(line) : [];
+    const calls = new Set(supersededBy(save, callsOf(left)));
+    const superseded = left.filter((turn) => calls.has(turn.call));
+    const copy = copyFor(superseded);
+    this.finish({ ...save, keepsOldIn: copy }, save.settings, save.wait);
+    if (line) this.#supersede(superseded, line, copy);
+  }
+
+  /** For the first `Sync` call in an `exit` listener, when the core has rolled back what the async calls had begun. */
+  beginExit(sync: Call): void {
+    for (const line of this.#linesOf(sync).keys()) abandon([...line]);
+    abandon(this.queue.heads.filter((turn) => turn.call.wait.lock?.lost));
+  }
+
+  #linesOf({ paths, settings }: Call): Map<FileLine, string> {
+    const lines = new Map<FileLine, string>();
+    for (const path of paths) {
+      const line = this.queue.find(path, settings);
+      if (line) lines.set(line, path);
+    }
+    return lines;
+  }
+
+  #goDown(line: FileLine, sync: Call): void {
+    let skipped: Turn[] = [];
+    for (const turn of [...line]) {
+      const { call } = turn;
+      // It would keep its lock until the thread pool is back.
+      if (call.wait.aborted && needsNoProgram(call)) call.file?.rollbackQuietly();
+      if (!turn.places.has(line) || isOver(call)) continue;
+      const step = stepFor(sync, call, skipped.length === 0);
+      if (step === 'stop') return;
+      if (step === 'skip') {
+        skipped.push(turn);
+        continue;
       }
+      const copy = copyFor(skipped);
+      if (!this.#finishNow(turn, copy, sync)) return;
+      // A write that has failed supersedes nothing.
+      if (turn.outcome !== 'done') continue;
+      this.#supersede(skipped, line, copy);
+      skipped = [];
+    }
+  }
+
+  /** False if the call has to stay in line. */
+  #finishNow(turn: Turn, keepsOldIn: Copy | undefined, sync: Call): boolean {
+    const { call } = turn;
+    const hadLock = hasBegun(call);
+    // The caller's time is what counts now, and a write without a lock has none for waiting.
+    const settings = { ...call.settings, timeout: isLockless(sync) ? 0 : sync.settings.timeout, dieOnError: false };
+    try {
+      if (!this.finish(isWrite(call) ? { ...call, keepsOldIn } : call, settings, sync.wait)) return false;
+      turn.settle('done');
+    } catch (error) {
+      if (hadLock || !isContention(error)) turn.settle({ error });
+      else if (isLockless(sync)) return false;
+      else failToLock(error, sync.settings);
+    }
+    return true;
+  }
+
+  /** Takes `turns` out of the file's line. Up to the last that reads the file, they get a line for the copy. */
+  #supersede(turns: readonly Turn[], line: FileLine, copy: Copy | undefined): void {
+    const lastReader = turns.findLastIndex((turn) => reads(turn.call));
+    const lineOfCopy = new Line();
+    // All get their new place first, or one would start when the one ahead of it leaves the old.
+    for (const [i, turn] of turns.entries()) {
+      const { call } = turn;
+      const path = turn.places.get(line);
+      if (path === undefined) continue;
+      call.superseded ??= new Map();
+      call.superseded.set(path, i <= lastReader ? copy : undefined);
+      if (i <= lastReader) turn.enter(lineOfCopy, path);
+      else if (!hasChunksLeft(call)) turn.settle('done');
+      if (call.paths.length > 1) this.#halfDone.push(turn);
+    }
+    for (const turn of turns) {
+      turn.exit(line);
+      if (line.lockless) turn.exit(line.lockless);
     }
   }
 }
 
-/** After a `writeFileSync`: no earlier write may come after it and undo it. */
-export function supersede(turns: Turn[]): void {
-  for (const turn of turns) if (!turn.left && !turn.wait.aborted && !isOver(turn)) turn.supersede?.();
+/** Nothing if none of them would read it. */
+function copyFor(turns: readonly Turn[]): Copy | undefined {
+  return turns.some((turn) => reads(turn.call)) ? { bytes: undefined } : undefined;
 }
 
-/** In an `exit` listener. The calls stay unsettled, since a rejection that nobody handles would change the exit status. */
-export function abandon(turns: Turn[]): void {
-  for (const turn of turns) if (!turn.isHandle) turn.settle(never);
+/** A stream is read to its end even if nothing comes of it, for its sender's sake. */
+function hasChunksLeft(call: Call): boolean {
+  return isWrite(call) && call.data instanceof InputStream && !call.data.ended;
+}
+
+/** The calls stay unsettled, since a rejection that nobody handles would change the exit status. */
+function abandon(turns: readonly Turn[]): void {
+  for (const turn of turns) if (turn.call.kind !== 'lock') turn.settle('never');
 }

@@ -4,6 +4,7 @@ import * as fsNamespace from 'node:fs';
 import nodeModule from 'node:module';
 
 interface Builtins {
+  async_hooks: typeof import('node:async_hooks');
   buffer: typeof import('node:buffer');
   fs: typeof import('node:fs');
   net: typeof import('node:net');

@@ -44,7 +44,7 @@ export class CallOrder {
     this.#id = file?.handle ?? SPENT_HANDLE;
     this.#turn = turn;
     file?.core.exports.setBelongsToCall(file.handle, false);
-    if (turn) turn.wait.stalled = true;
+    if (turn) turn.call.wait.stalled = true;
   }
 
   /** Throws unless the state allows the action. For all but `Hold`, there is then a file. */
@@ -57,7 +57,7 @@ export class CallOrder {
   /** Tells the calls in line that the lock is on its way out, so that they do not give up now. */
   ending(): void {
     this.engine.core.exports.setBelongsToCall(this.#id, true);
-    if (this.#turn) this.#turn.wait.stalled = false;
+    if (this.#turn) this.#turn.call.wait.stalled = false;
   }
 
   #settle(): void {

@@ -5,6 +5,7 @@ import { bagOf, lockSettings, type Settings } from '../../contract/options.js';
 import type * as Public from '../../contract/types.js';
 import type { Turn } from '../../queue/turn.js';
 import type { WaitContext, Work } from '../../scheduling/work.js';
+import { waitContextFor } from '../calls.js';
 import type { Engine } from '../engine.js';
 import { CallOrder, type Operation } from './call-order.js';
 import { committing, rollbackLater, WritableFile } from './writable-file.js';
@@ -14,7 +15,7 @@ function* hold(calls: CallOrder, path: string, settings: Settings, wait: WaitCon
   calls.require(Action.Hold);
   let file: CoreFile | undefined;
   try {
-    if (turn) yield* turn.arrive();
+    if (turn) yield* engine.arrive(turn);
     file = new CoreFile(engine.core, settings, true, wait.blocking);
     yield* file.acquire(path, wait);
     wait.throwIfAborted();
@@ -57,13 +58,13 @@ export class LockFile extends WritableFile implements Public.LockFile {
     const target = calls.engine.path(path);
     const settings = lockSettings(options);
     // Its place in the file's queue is fixed now, even if the handle has other calls to finish first.
-    const turn = calls.engine.queue.join([target], settings);
-    turn.isHandle = true;
-    turn.wait.stalled = true;
+    const wait = waitContextFor(settings, false);
+    const turn = calls.engine.queue.join({ kind: 'lock', paths: [target], settings, wait });
+    wait.stalled = true;
     await calls.later(function* (): Work {
-      turn.wait.stalled = false;
+      wait.stalled = false;
       try {
-        yield* hold(calls, target, settings, turn.wait, turn);
+        yield* hold(calls, target, settings, wait, turn);
       } catch (error) {
         turn.leave();
         throw error;
@@ -77,7 +78,7 @@ export class LockFile extends WritableFile implements Public.LockFile {
     const settings = lockSettings(options);
     this.#calls.now((wait) => {
       this.#calls.require(Action.Hold);
-      this.#calls.engine.overtake([target], settings, wait);
+      this.#calls.engine.clearWayFor({ kind: 'lock', paths: [target], settings, wait });
       return hold(this.#calls, target, settings, wait);
     });
     return this;

@@ -13,8 +13,6 @@ function ignore(): void {}
 
 export class InputStream {
   ended = false;
-  /** A later write has replaced the file, so this one must not be committed. */
-  superseded = false;
   readonly #iterator: Iterator<unknown> | AsyncIterator<unknown>;
   readonly #stream: Readable | undefined;
 

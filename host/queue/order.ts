@@ -1,0 +1,89 @@
+// The order of one thread's calls on a file. This file decides, and the rest of the folder carries out.
+//
+// 1. The files end as if the calls that succeeded had run one after another, the async ones in call order.
+// 2. A `Sync` call may go ahead of a call that needs the program and has not begun, such as an `update`.
+//    No earlier `writeFile` then wipes it out.
+// 3. If that cannot be reached, the `Sync` call throws EDEADLK and has changed nothing. That never happens behind
+//    writes and appends from memory alone.
+//
+// The exception is asked for by name: `lock: false` does not wait for a holder. See `mayPass`.
+// test/behaviour/order.test.js checks random mixtures of calls against this rule.
+
+import { type Call, hasBegun, isHold, isLockless, isWrite } from './call.js';
+
+// Async calls
+
+/**
+ * An async call starts when all calls ahead of it have ended. This is the one way past them, for when they are stuck:
+ * waiting for the program or for another process. `first` is the first of them, and `ahead` gives them all.
+ */
+export function mayPass(call: Call, first: Call, ahead: () => Iterable<Call>): boolean {
+  if (isLockless(call)) return !isLockless(first);
+  if (!isHold(call)) return false;
+  // Whoever only wants the lock need not wait for writes that do not take it.
+  for (const earlier of ahead()) if (!isLockless(earlier)) return false;
+  return true;
+}
+
+// Sync calls, which cannot wait. Each goes down the line with `stepFor`, asks `isRefused` about the calls that
+// are left, does its own work, and last deals with those that are `supersededBy` it.
+
+/** Whether the library has all that it needs to take the call to its end. */
+export function needsNoProgram(call: Call): boolean {
+  if (isWrite(call)) return Array.isArray(call.data) && call.settings.onCreate === undefined;
+  return call.kind === 'update' && call.stage === 'answered';
+}
+
+/** `finish`: do its work now. `skip`: leave it, and look at the next. `stop`: leave it and all behind it. */
+export type Step = 'finish' | 'skip' | 'stop';
+
+/** What `sync` does about an earlier call. With `isFirst`, none was skipped on the way to it. */
+export function stepFor(sync: Call, call: Call, isFirst: boolean): Step {
+  // A `writeFile` does not depend on the calls ahead, so it need not wait for them. It supersedes them.
+  if (needsNoProgram(call) && (isFirst || call.kind === 'write')) return 'finish';
+  // So only a call that can be superseded is skipped.
+  if (isHold(call) || hasBegun(call)) return 'stop';
+  return sync.paths.length > 1 && call.paths.length > 1 ? 'stop' : 'skip';
+}
+
+/**
+ * Whether `sync` must not go ahead of `left`, the calls that are still in one of its lines.
+ * `isHalfDone`: a call on several files has been superseded at one of them, and is still to run at the others.
+ */
+export function isRefused(sync: Call, left: readonly Call[], isHalfDone: boolean): boolean {
+  const [first] = left;
+  if (first === undefined) return false;
+  if (sync.kind === 'write') return cannotSupersede(sync, left);
+  if (isHalfDone && sync.paths.length > 1) return true;
+  // These change nothing, so nothing can wipe them out.
+  if (sync.kind === 'read-all' || sync.kind === 'with-lock') return false;
+  // It has the lock, so the core refuses, and names the holder.
+  if (hasBegun(first) && !isLockless(first) && first.paths.length === 1) return false;
+  return isWrite(first) || left.some((call) => call.kind === 'write');
+}
+
+function cannotSupersede(save: Call, left: readonly Call[]): boolean {
+  // Its commit is under way, and cannot be called off at just one of its files.
+  const [first] = left;
+  if (first.kind === 'update-all' && first.stage === 'answered') return isLockless(save);
+  // What it has written so far is in no copy.
+  const calls = supersededBy(save, left);
+  const isBegunWrite = (call: Call): boolean =>
+    isWrite(call) && hasBegun(call) && (isLockless(call) || isLockless(save));
+  return calls.slice(0, calls.findLastIndex(reads) + 1).some(isBegunWrite);
+}
+
+/**
+ * The calls among `left` that count as having run before the `writeFile` called `save`, although it is done first:
+ * all up to the last that would else undo it. They never touch the file. Those that read it get a copy of the old one.
+ */
+export function supersededBy(save: Call, left: readonly Call[]): Call[] {
+  const isReading = (call: Call): boolean =>
+    'stage' in call && call.stage === 'unread' && hasBegun(call) && !call.wait.stalled;
+  const last = left.findLastIndex((call) => isWrite(call) || (isLockless(save) && isReading(call)));
+  return left.slice(0, last + 1).filter((call) => !isHold(call));
+}
+
+export function reads(call: Call): boolean {
+  return !isWrite(call) && !isHold(call);
+}

@@ -1,0 +1,39 @@
+// The errors of a call that cannot have its turn.
+
+import { Errno } from '../../assembly/portable/abi.js';
+import { Failure, Goal } from '../../assembly/portable/failure.js';
+import { Flag, LOCK_SUFFIX, Call as SystemCall } from '../../assembly/portable/protocol.js';
+import { type Core, errorFor } from '../bridge/core.js';
+import { failToLock } from '../bridge/core-file.js';
+import { drive } from '../bridge/driver.js';
+import { runSync, WaitContext } from '../scheduling/work.js';
+import { type Call, isLockless } from './call.js';
+import type { Line, Turn } from './turn.js';
+
+/** Throws ELOCKED, with the holder, for an async call whose time ran out in `line`. */
+export function timeOut(core: Core, turn: Turn, line: Line): never {
+  const { settings } = turn.call;
+  const path = turn.places.get(line) ?? turn.call.paths[0];
+  try {
+    const status = core.exports.lockStatus(core.send(path), !(settings.flags & Flag.NoFollow));
+    runSync(drive(core, status, new WaitContext(true)));
+  } catch (error) {
+    failToLock(error, settings);
+  }
+  core.exports.refuse();
+  const error = core.error();
+  const first = line.head?.call;
+  if (first && first.paths.length > 1)
+    error.message += '\nAn earlier updateAll of this thread is in line for this file.';
+  if (first && isLockless(first)) error.message += '\nAn earlier write without a lock, of this thread, has not ended.';
+  failToLock(error, settings);
+}
+
+/** Throws EDEADLK for a `Sync` call that may not go ahead of the async calls in line for `path`. */
+export function refuseSync(core: Core, call: Call, path: string): never {
+  const error = errorFor(new Failure(Errno.EDEADLK, Goal.Create, SystemCall.None, core.shown(path) + LOCK_SUFFIX));
+  error.message =
+    `Unable to use '${core.shown(path)}' now: An earlier asynchronous call of this thread has to come first.\n` +
+    'A synchronous call cannot wait for it. Await that call, or use the asynchronous call.';
+  failToLock(error, call.settings);
+}
