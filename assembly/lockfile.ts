@@ -7,13 +7,15 @@ import { Descriptor, Errno } from './portable/abi';
 import { Failure, Goal } from './portable/failure';
 import { DETACHED, Identity, ownerPrefix, parseOwner } from './portable/owner-name';
 import { Call, Flag, Trait } from './portable/protocol';
+import { CarefulProof, LinkProof } from './proof';
+import { SpareName } from './spare-name';
 import { State } from './state';
 import { TempFile } from './tempfile';
 import { FileSystem } from './wasi/file-system';
 import { Filestat } from './wasi/filestat';
 import { NOWHERE, Path } from './wasi/path';
 import { nonce } from './wasi/random';
-import { ensureUnlinked } from './wasi/retry';
+import { ensureUnlinked, isRefusal, waitedForRefusal } from './wasi/retry';
 import { hasTrait } from './wasi/surroundings';
 import * as sys from './wasi/syscalls';
 
@@ -24,15 +26,10 @@ const probe = new Filestat();
 /** The longest name, in bytes, that leaves room for an owner. */
 const MAX_LINKED_NAME: i32 = 180;
 
-/**
- * The last owner link that we unlinked ourselves, and its file. A new name for each lock would leave the
- * kernel a cache entry each time, and make waiters list the directory again.
- */
-let spareLink = NOWHERE;
-let spareTarget = NOWHERE;
+const spareLink = new SpareName();
 
 /** How file systems, and the sandboxes around them, say that they make no hard links. */
-function meansNoLinks(errno: Errno): bool {
+export function meansNoLinks(errno: Errno): bool {
   return (
     errno === Errno.EPERM ||
     errno === Errno.ENOTSUP ||
@@ -44,6 +41,14 @@ function meansNoLinks(errno: Errno): bool {
     errno === Errno.EISDIR ||
     errno === Errno.ENOTCAPABLE
   );
+}
+
+/** A refusal on Windows may pass. Where one did not, it is taken to mean that there are no links. */
+export function linkPatiently(from: Path, to: Path, fileSystem: FileSystem): Errno {
+  let errno = sys.link(from, to);
+  for (let tries = 0; !fileSystem.refusesLinks && waitedForRefusal(errno, tries); tries++) errno = sys.link(from, to);
+  fileSystem.refusesLinks = isRefusal(errno);
+  return errno;
 }
 
 function detachedOwner(token: string): string {
@@ -59,14 +64,6 @@ export class Lock extends TempFile {
   /** The holder's own `staleAfter`, and when it last showed that it lives, on the steady clock. */
   staleAfter: f64 = Infinity;
   renewed: f64 = 0;
-  /** Where the file system is not local: the name to which `claim` has yet to rename the link. */
-  private claimed: Path = NOWHERE;
-  /** A name that is free once the lock is claimed, to which `unlink` may move it. */
-  private aside: Path = NOWHERE;
-  /** False if the link and the lock show different inode numbers, so that it keeps none from being reused. */
-  private linkMatches: bool = true;
-  /** Whether the link still has the name that a new lock's would. */
-  private linkIsReusable: bool = false;
 
   get triesLink(): bool {
     return !this.has(Flag.NoOwnerLink | Flag.NoLock) && !hasTrait(Trait.NoHardLinks);
@@ -74,7 +71,7 @@ export class Lock extends TempFile {
 
   /** Whether others can tell whose lock this is. */
   get hasMatchingLink(): bool {
-    return this.link !== null && this.linkMatches && this.checkable;
+    return this.link !== null && this.proof.showsOwner;
   }
 
   /** One try. On failure nothing of ours is on disk; EEXIST means that the lock is held. The link uses `socket`. */
@@ -86,141 +83,130 @@ export class Lock extends TempFile {
       const failure = this.takeWithOwner(path, socket);
       if (failure === null || failure.code !== Errno.ENOTSUP) return failure;
     }
-    if (hasTrait(Trait.Windows)) this.aside = target.beside(`.${nonce()}.tmp`);
-    return this.create(path, true);
+    const failure = this.create(path, true);
+    if (failure === null && hasTrait(Trait.Windows)) this.proof.aside = target.beside(`.${nonce()}.tmp`);
+    return failure;
+  }
+
+  /** A file system that refused the link is likely to be FAT. */
+  protected get mayBeOnFat(): bool {
+    return this.triesLink;
   }
 
   /** The owner link comes first, so the lock never exists without it. ENOTSUP if there can be none. */
   private takeWithOwner(path: Path, socket: LivenessSocket | null): Failure | null {
     const fileSystem = this.fileSystem;
-    const reuses = spareTarget === this.target && socket === null && fileSystem.local;
-    const link = new OwnerLink(
-      reuses ? spareLink : holderPath(this.target, newNonce(fileSystem, socket)),
-      fileSystem,
-      socket,
-    );
-    spareTarget = NOWHERE;
+    const link = new OwnerLink(this.newLinkPath(socket), fileSystem, socket);
     const fd = sys.createExclusive(link.path);
     if (fd < 0) return new Failure(this.hasNoRoom(-fd) ? Errno.ENOTSUP : -fd, Goal.Create, Call.Open, path.text);
     this.own(link);
-    this.linkMatches = true;
-    this.linkIsReusable = true;
     this.begin(path, fd);
 
-    let errno = sys.fstat(fd, this.identity);
-    if (errno) return this.abort(new Failure(errno, Goal.Create, Call.Fstat, path.text));
-    fileSystem.confirm(this.identity.device);
-    const proven = fileSystem.local && this.identity.hasInode && provenDevices.includes(this.identity.device);
-    if (!proven) {
-      errno = sys.lstat(link.path, probe);
-      // Nobody could match such a link to its lock.
-      if (!errno && !probe.isSameFile(this.identity)) errno = Errno.ENOTSUP;
-      if (errno) return this.abort(new Failure(errno, Goal.Create, Call.Lstat, path.text));
+    let failure = this.creationFailure(sys.fstat(fd, this.identity), Call.Fstat);
+    if (failure === null) {
+      fileSystem.confirm(this.identity.device);
+      failure = fileSystem.local ? this.takeLocally(link) : this.takeCarefully(link);
     }
+    return failure === null ? null : this.abort(failure);
+  }
 
+  private newLinkPath(socket: LivenessSocket | null): Path {
+    const spare = spareLink.take(this.target);
+    if (spare !== null && socket === null && this.fileSystem.local) return spare;
+    return holderPath(this.target, newNonce(this.fileSystem, socket));
+  }
+
+  /** The first lock on each device also makes sure that its inode numbers can be trusted. */
+  private takeLocally(link: OwnerLink): Failure | null {
+    const identity = this.identity;
+    const proof = new LinkProof(this.path, this.fileSystem, identity, link);
+    this.proof = proof;
+    if (identity.hasInode && provenDevices.includes(identity.device)) return this.linkLock(link);
+
+    let failure = this.requireOwnInode(link);
+    if (failure === null) failure = this.linkLock(link);
+    if (failure === null && proof.compareInodes()) provenDevices.push(identity.device);
+    return failure;
+  }
+
+  private takeCarefully(link: OwnerLink): Failure | null {
+    const proof = new CarefulProof(this.path, this.fileSystem, this.identity, link);
+    this.proof = proof;
+    let failure = this.requireOwnInode(link);
+    if (failure === null) failure = this.linkLock(link);
+    if (failure !== null) return failure;
+
+    link.claimPath = rescuerPath(this.target, newNonce(this.fileSystem, link.socket));
+    if (!hasTrait(Trait.Windows)) failure = this.openByOwnName(link);
+    if (failure === null) proof.compareInodes();
+    return failure;
+  }
+
+  /** Nobody could match a link to its lock if not even its descriptor shows its inode number. */
+  private requireOwnInode(link: OwnerLink): Failure | null {
+    const errno = sys.lstat(link.path, probe);
+    return this.creationFailure(errno || probe.isSameFile(this.identity) ? errno : Errno.ENOTSUP, Call.Lstat);
+  }
+
+  private linkLock(link: OwnerLink): Failure | null {
     // Active from just before the link: until it is made, the inode check keeps cleanup off the
     // lock of another, and once it is made, cleanup must not take the owner and leave the lock.
-    this.checkable = true;
     this.active = true;
-    errno = sys.link(link.path, path);
+    const errno = linkPatiently(link.path, this.path, this.fileSystem);
     // Over NFS a link can report failure after it has succeeded.
     const ownership = errno ? this.ownership() : Errno.SUCCESS;
-    if (ownership) {
-      if (ownership === Errno.ELOCKLOST) this.active = false;
-      return this.abort(new Failure(meansNoLinks(errno) ? Errno.ENOTSUP : errno, Goal.Create, Call.Link, path.text));
-    }
-    if (!fileSystem.local) return this.holdCarefully(link);
-    if (!proven && this.compareInodes()) provenDevices.push(this.identity.device);
-    return null;
-  }
-
-  private own(link: OwnerLink): void {
-    const socket = link.socket;
-    if (socket !== null) socket.use();
-    this.link = link;
-  }
-
-  private disown(link: OwnerLink): void {
-    const socket = link.socket;
-    this.link = null;
-    this.claimed = NOWHERE;
-    this.aside = NOWHERE;
-    if (socket !== null) socket.release();
-  }
-
-  /** Windows says ENOENT for a name that is too long. */
-  private hasNoRoom(errno: Errno): bool {
-    if (errno === Errno.ENAMETOOLONG || errno === Errno.EINVAL) return true;
-    return errno === Errno.ENOENT && String.UTF8.byteLength(this.target.name) > MAX_LINKED_NAME;
+    if (!ownership) return null;
+    if (ownership === Errno.ELOCKLOST) this.active = false;
+    return this.creationFailure(meansNoLinks(errno) ? Errno.ENOTSUP : errno, Call.Link);
   }
 
   /**
    * FUSE may keep a size and a cache for each name. What was written through the link would then be missing
    * from the lock, and from the file that it becomes. So the lock is written under its own name.
    */
-  private holdCarefully(link: OwnerLink): Failure | null {
-    this.aside = link.path;
-    this.claimed = rescuerPath(this.target, newNonce(this.fileSystem, link.socket));
-    if (hasTrait(Trait.Windows)) {
-      this.compareInodes();
-      return null;
-    }
-    const inode = this.identity.inode;
-    // Only with the link still there is the file that was opened known to be ours.
+  private openByOwnName(link: OwnerLink): Failure | null {
     const fd = sys.openForWriting(this.path);
+    // Only with the link still there is the file that was opened known to be ours.
     let errno = link.presence();
     if (fd < 0 && errno !== Errno.ELOCKLOST) errno = -fd;
     if (!errno) errno = sys.fstat(fd, this.identity);
     if (errno) {
       if (fd >= 0) sys.close(fd);
       const robbed = errno === Errno.ELOCKLOST || errno === Errno.ENOENT || errno === Errno.ESTALE;
-      return this.abort(new Failure(robbed ? Errno.EEXIST : errno, Goal.Create, Call.Open, this.path.text));
+      return this.creationFailure(robbed ? Errno.EEXIST : errno, Call.Open);
     }
     const first = this.fd;
     this.fd = fd;
     sys.close(first);
-    this.linkMatches = this.identity.inode === inode;
-    this.compareInodes();
     return null;
+  }
+
+  protected creationFailure(errno: Errno, call: Call): Failure | null {
+    return errno ? new Failure(errno, Goal.Create, call, this.path.text) : null;
+  }
+
+  /** Windows says ENOENT for a name that is too long. */
+  protected hasNoRoom(errno: Errno): bool {
+    if (errno === Errno.ENAMETOOLONG || errno === Errno.EINVAL) return true;
+    return errno === Errno.ENOENT && String.UTF8.byteLength(this.target.name) > MAX_LINKED_NAME;
+  }
+
+  protected own(link: OwnerLink): void {
+    const socket = link.socket;
+    if (socket !== null) socket.use();
+    this.link = link;
+  }
+
+  protected disown(link: OwnerLink): void {
+    const socket = link.socket;
+    this.link = null;
+    if (socket !== null) socket.release();
   }
 
   /** On failure the lock is rolled back. */
   close(): Failure | null {
     const failure = super.close();
     return failure !== null && this.isHeld ? this.abort(failure) : failure;
-  }
-
-  protected get hasDoubtfulInode(): bool {
-    return this.link === null ? !this.fileSystem.local || !this.identity.hasInode : !this.linkMatches;
-  }
-
-  protected keepInode(): void {
-    if (this.link !== null && this.linkMatches) return;
-    super.keepInode();
-    // A file system that refused the link is likely to be FAT, which numbers a closed file anew at will.
-    if (this.pin < 0 && this.triesLink) this.checkable = false;
-  }
-
-  ownership(): Errno {
-    const errno = super.ownership();
-    const link = this.link;
-    if (errno || link === null || (this.state !== State.Closed && this.fileSystem.local)) return errno;
-    // Only the link keeps the inode number from being reused, and `rm *.lock` or a rescuer takes both.
-    return link.presence();
-  }
-
-  /**
-   * Renames the link as a rescuer would. The server then decides between us and any rescuer, whatever the
-   * caches say, and `staleAfter` starts anew, so that nobody comes between the check and the rename.
-   */
-  claim(): Errno {
-    const link = this.link;
-    if (this.active && link !== null && this.claimed !== NOWHERE) {
-      const errno = link.rename(this.claimed);
-      if (errno === Errno.ENOENT) return Errno.ELOCKLOST;
-      if (!errno) this.claimed = NOWHERE;
-    }
-    return this.ownership();
   }
 
   closeSource(): void {
@@ -237,13 +223,8 @@ export class Lock extends TempFile {
 
   /** Windows keeps a deleted file's name while the thread pool has it open. So the lock's name is freed first. */
   protected unlink(): Errno {
-    const aside = this.aside;
-    const moved =
-      this.descriptorInUse &&
-      hasTrait(Trait.Windows) &&
-      aside !== NOWHERE &&
-      this.claimed === NOWHERE &&
-      !sys.rename(this.path, aside);
+    const aside = this.proof.aside;
+    const moved = this.descriptorInUse && hasTrait(Trait.Windows) && aside !== NOWHERE && !sys.rename(this.path, aside);
     return ensureUnlinked(moved ? aside : this.path);
   }
 
@@ -265,20 +246,17 @@ export class Lock extends TempFile {
     if (errno) link.leaveBehind();
     const result = errno ? errno : link.remove();
     this.disown(link);
-    if (!result && this.fileSystem.local && link.socket === null && this.linkIsReusable) {
-      spareLink = link.path;
-      spareTarget = this.target;
-    }
+    const isReusable = !result && link.path === link.firstPath && link.socket === null && this.fileSystem.local;
+    if (isReusable) spareLink.keep(this.target, link.path);
     return result;
   }
 
   /** Makes the link say that this record decides what becomes of the lock. Needs `hasMatchingLink`. */
   joinRecord(record: string): Failure | null {
     const link = this.link as OwnerLink;
-    this.linkIsReusable = false;
     const errno = link.rename(pathWithRecord(link.path, record));
     if (errno) return this.blame(new Failure(errno, Goal.Write, Call.Rename, this.path.text));
-    if (this.claimed !== NOWHERE) this.claimed = pathWithRecord(this.claimed, record);
+    if (link.claimPath !== NOWHERE) link.claimPath = pathWithRecord(link.claimPath, record);
     return null;
   }
 
@@ -316,10 +294,10 @@ export class Lock extends TempFile {
     this.target = target;
     this.fileSystem = fileSystem;
     this.own(link);
-    this.linkIsReusable = false;
     this.begin(path, Descriptor.None);
+    this.proof = new LinkProof(path, fileSystem, this.identity, link);
+    this.proof.outliveDescriptor(Descriptor.None);
     this.state = State.Closed;
-    this.checkable = true;
     this.active = true;
     return null;
   }
@@ -330,7 +308,7 @@ export function heldHere(path: Path, seen: Filestat): TempFile | null {
   for (let entry = CleanupEntry.newest; entry !== null; entry = (entry as CleanupEntry).older) {
     if (!(entry instanceof TempFile)) continue;
     const file = entry as TempFile;
-    if (!(file.checkable ? seen.isSameFile(file.identity) : file.path.text === path.text)) continue;
+    if (!file.mayBe(path, seen)) continue;
     // Elsewhere the number may be that of a file in another directory, or of our successor.
     if (file.fileSystem.local || (file.path.text === path.text && !file.ownership())) return file;
   }

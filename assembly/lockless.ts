@@ -5,15 +5,14 @@ import { Lock } from './lockfile';
 import { Errno } from './portable/abi';
 import { Failure } from './portable/failure';
 import { Flag } from './portable/protocol';
+import { SpareName } from './spare-name';
 import { FileSystem } from './wasi/file-system';
-import { NOWHERE, Path } from './wasi/path';
+import { Path } from './wasi/path';
 import { nonce } from './wasi/random';
 
 const MAX_NAMES: i32 = 16;
 
-/** The last name that a commit has freed, and its file. Making a new one is a tenth of a small write. */
-let spare = NOWHERE;
-let spareTarget = NOWHERE;
+const spareName = new SpareName();
 
 export class LocklessFile extends Lock {
   /** The name has nothing of the target's, which may be as long as a name can be. */
@@ -21,9 +20,8 @@ export class LocklessFile extends Lock {
     this.target = target;
     let failure: Failure | null = null;
     for (let names = 0; names < MAX_NAMES; names++) {
-      const path = spareTarget === target ? spare : target.beside(`.${nonce()}.tmp`);
-      spareTarget = NOWHERE;
-      failure = this.create(path, false);
+      const spare = spareName.take(target);
+      failure = this.create(spare !== null ? spare : target.beside(`.${nonce()}.tmp`), false);
       if (failure === null || failure.code !== Errno.EEXIST) break;
     }
     return failure;
@@ -31,8 +29,7 @@ export class LocklessFile extends Lock {
 
   renameTo(destination: Path): Errno {
     const errno = super.renameTo(destination);
-    spare = this.path;
-    spareTarget = errno ? NOWHERE : this.target;
+    if (!errno) spareName.keep(this.target, this.path);
     return errno;
   }
 
@@ -43,10 +40,6 @@ export class LocklessFile extends Lock {
 
   blame(failure: Failure): Failure {
     return failure;
-  }
-
-  protected get hasDoubtfulInode(): bool {
-    return false;
   }
 }
 

@@ -68,6 +68,10 @@ export function isLeftBehind(path: Path): bool {
 /** A link that is, or is about to be, ours. None of its methods allocates. */
 export class OwnerLink {
   older: OwnerLink | null = null;
+  /** The name under which we first knew it. */
+  readonly firstPath: Path;
+  /** Where the file system is not local: the name to which `claim` has yet to rename it. */
+  claimPath: Path = NOWHERE;
   /** Set during a rename, for a cleanup that comes before its result does. */
   private becoming: Path = NOWHERE;
 
@@ -75,7 +79,9 @@ export class OwnerLink {
     public path: Path,
     private readonly fileSystem: FileSystem,
     readonly socket: LivenessSocket | null,
-  ) {}
+  ) {
+    this.firstPath = path;
+  }
 
   /** Success if it is still there, ELOCKLOST if somebody has taken it, or the error that hides the answer. */
   presence(): Errno {
@@ -94,6 +100,16 @@ export class OwnerLink {
     else this.path = to;
     this.becoming = NOWHERE;
     return this.path === to ? Errno.SUCCESS : errno;
+  }
+
+  /**
+   * Renames it as a rescuer would. The server then decides between us and any rescuer, whatever the caches
+   * say, and `staleAfter` starts anew, so that nobody comes between the check of the lock and its rename.
+   */
+  claim(): Errno {
+    const errno = this.claimPath === NOWHERE ? Errno.SUCCESS : this.rename(this.claimPath);
+    if (!errno) this.claimPath = NOWHERE;
+    return errno;
   }
 
   private catchUp(): void {

@@ -4,6 +4,7 @@ import { CleanupEntry } from './cleanup';
 import { Descriptor, Errno } from './portable/abi';
 import { Failure, Goal, misuse } from './portable/failure';
 import { Call, Flag } from './portable/protocol';
+import { InodeProof, Proof } from './proof';
 import { Action, allows, isLocked, State } from './state';
 import { ANY_LOCAL, FileSystem } from './wasi/file-system';
 import { Filestat } from './wasi/filestat';
@@ -13,14 +14,10 @@ import * as sys from './wasi/syscalls';
 
 const BUFFER_SIZE: i32 = 16384;
 
-/** The most descriptors that closed files may keep between them. See `keepInode`. */
-const MAX_PINS: i32 = 32;
-let pins = 0;
-
 /** How often to ask whose file it is before leaving it where it is. */
 const OWNERSHIP_TRIES: i32 = 3;
 const probe = new Filestat();
-const opened = new Filestat();
+const NO_PROOF = new Proof(NOWHERE, ANY_LOCAL);
 
 export class TempFile extends CleanupEntry {
   state: State = State.Uninitialized;
@@ -38,12 +35,10 @@ export class TempFile extends CleanupEntry {
 
   /** The file as it was when created. */
   readonly identity: Filestat = new Filestat();
-  /** Whether `identity` can tell our file from another of the same name. */
-  checkable: bool = false;
-  /** Set only while `path` names a file that is ours to delete, as far as `checkable` can tell. */
+  /** Set only while `path` names a file that is ours to delete, as far as `proof` can tell. */
   protected active: bool = false;
+  protected proof: Proof = NO_PROOF;
 
-  protected pin: i32 = Descriptor.None;
   private hasWriter: bool = false;
   private buffer: ArrayBuffer | null = null;
   private buffered: i32 = 0;
@@ -70,17 +65,24 @@ export class TempFile extends CleanupEntry {
     const fd = sys.createExclusive(path);
     if (fd < 0) return new Failure(-fd, Goal.Create, Call.Open, path.text);
     this.begin(path, fd);
+    this.proof = new Proof(path, this.fileSystem);
     this.active = true;
     const errno = sys.fstat(fd, this.identity);
     if (errno) return this.abort(new Failure(errno, Goal.Create, Call.Fstat, path.text));
-    if (contested) this.fileSystem.confirm(this.identity.device);
-    if (contested) this.compareInodes();
+    if (!contested) return null;
+    this.fileSystem.confirm(this.identity.device);
+    const proof = new InodeProof(path, this.fileSystem, this.identity, this.mayBeOnFat);
+    this.proof = proof;
+    proof.compareInodes();
     return null;
+  }
+
+  protected get mayBeOnFat(): bool {
+    return false;
   }
 
   protected begin(path: Path, fd: i32): void {
     this.path = path;
-    this.checkable = false;
     this.open(fd);
     renewPatience();
     this.addToCleanup();
@@ -94,46 +96,19 @@ export class TempFile extends CleanupEntry {
     this.writeError = null;
   }
 
-  /**
-   * Finds out whether the name and the descriptor agree on the inode, while the file is too new to
-   * have been replaced. Returns true if they were seen to agree.
-   */
-  protected compareInodes(): bool {
-    this.checkable = this.identity.hasInode;
-    if (sys.lstat(this.path, probe)) return false;
-    if (probe.isSameFile(this.identity)) return true;
-    if (!probe.hasInode || probe.modified === this.identity.modified) this.checkable = false;
-    return false;
+  /** Whether the file that was `seen` at `path` may be this one. */
+  mayBe(path: Path, seen: Filestat): bool {
+    return this.proof.recognizes(path, seen);
   }
 
   /** Success if `path` is still our file, ELOCKLOST if not, or the error that hides the answer. */
   ownership(): Errno {
-    if (!this.active) return Errno.ELOCKLOST;
-    const errno = this.fileSystem.lstat(this.path, probe);
-    if (errno) return errno === Errno.ENOENT || errno === Errno.ENOTDIR ? Errno.ELOCKLOST : errno;
-    if (this.checkable && !probe.isSameFile(this.identity)) return Errno.ELOCKLOST;
-    return this.hasDoubtfulInode && this.descriptorDisagrees() ? Errno.ELOCKLOST : Errno.SUCCESS;
+    return this.active ? this.proof.check(this.fd) : Errno.ELOCKLOST;
   }
 
   /** As `ownership`, just before the file is renamed or unlinked. */
   claim(): Errno {
-    return this.ownership();
-  }
-
-  /** Whether another file could show our inode number. */
-  protected get hasDoubtfulInode(): bool {
-    return !this.fileSystem.local || !this.identity.hasInode;
-  }
-
-  /** Whether our descriptor is of another file than the one in `probe`, though their numbers do not say so. */
-  private descriptorDisagrees(): bool {
-    const fd = this.fd >= 0 ? this.fd : this.pin;
-    if (fd < 0 || !probe.hasTimes) return false;
-    const errno = sys.fstat(fd, opened);
-    if (errno || opened.changed === probe.changed) return errno === Errno.ESTALE;
-    // A write from another thread or process changes both in turn.
-    const before = probe.changed;
-    return !sys.lstat(this.path, probe) && probe.changed === before;
+    return this.active ? this.proof.claim(this.fd) : Errno.ELOCKLOST;
   }
 
   /** The failure that a result of `ownership` or `claim` stands for. */
@@ -201,37 +176,19 @@ export class TempFile extends CleanupEntry {
     const refusal = this.checkState(Action.Close);
     if (refusal !== null || this.state === State.Closed) return refusal;
     this.drain();
-    this.keepInode();
+    this.prepareToClose();
     this.state = State.Closed;
     return this.markFailed(this.closeDescriptor(), Call.Close);
   }
 
   /** As `close`, for a file that is about to be renamed. It keeps its state, and as a rule needs no pin. */
   closeForCommit(): Failure | null {
-    if (this.fd >= 0 && this.pin < 0 && this.hasDoubtfulInode) this.keepInode();
+    if (this.fd >= 0 && this.proof.needsDescriptor) this.prepareToClose();
     return this.markFailed(this.closeDescriptor(), Call.Close);
   }
 
-  /**
-   * Once a deleted file is closed, the next new file may get its inode number and pass for ours.
-   * A second, read-only descriptor prevents that, or where it does not, shows it.
-   */
-  protected keepInode(): void {
-    if (!this.checkable && !(this.hasDoubtfulInode && !sys.lstat(this.path, probe) && probe.hasTimes)) return;
-    const pin = pins < MAX_PINS ? sys.openForReading(this.path) : Descriptor.None;
-    if (pin >= 0) {
-      this.pin = pin;
-      pins++;
-    }
-    if (this.ownership() === Errno.ELOCKLOST) this.active = false;
-  }
-
-  private unpin(): void {
-    const pin = this.pin;
-    if (pin < 0) return;
-    this.pin = Descriptor.None;
-    pins--;
-    sys.close(pin);
+  private prepareToClose(): void {
+    if (this.proof.outliveDescriptor(this.fd) === Errno.ELOCKLOST) this.active = false;
   }
 
   closeDescriptor(): Errno {
@@ -246,8 +203,8 @@ export class TempFile extends CleanupEntry {
     if (failure !== null) return failure;
     const fd = sys.openForWriting(this.path);
     if (fd < 0) return this.blame(new Failure(-fd, Goal.Write, Call.Open, this.path.text));
-    let errno = this.checkable ? sys.fstat(fd, probe) : Errno.SUCCESS;
-    if (!errno && this.checkable && !probe.isSameFile(this.identity)) errno = Errno.ELOCKLOST;
+    let errno = sys.fstat(fd, probe);
+    if (!errno && !this.mayBe(this.path, probe)) errno = Errno.ELOCKLOST;
     if (errno) failure = this.blame(new Failure(errno, Goal.Find, Call.Fstat, this.path.text));
     // A successor may have got our number in between.
     else if (!this.fileSystem.local) failure = this.verify();
@@ -266,14 +223,14 @@ export class TempFile extends CleanupEntry {
       this.closeDescriptor();
       return this.blame(new Failure(errno, Goal.Write, Call.Ftruncate, this.path.text));
     }
-    this.unpin();
+    this.proof.reopened();
     this.open(this.fd);
     return null;
   }
 
   /** After `claim`: puts the closed file in place. All that is left for `discard` is then to forget it. */
   renameTo(destination: Path): Errno {
-    this.unpin();
+    this.proof.unpin();
     const errno = sys.rename(this.path, destination);
     if (errno && !this.arrivedAt(destination)) return errno;
     this.active = false;
@@ -291,7 +248,7 @@ export class TempFile extends CleanupEntry {
     for (let i = 1; i < OWNERSHIP_TRIES && errno && errno !== Errno.ELOCKLOST; i++) errno = this.claim();
     // The contents are being thrown away, so an error in closing them is of no interest.
     this.closeDescriptor();
-    this.unpin();
+    this.proof.unpin();
     if (!errno) errno = this.unlink();
     if (errno === Errno.ELOCKLOST) errno = Errno.SUCCESS;
     this.active = false;

@@ -22,6 +22,8 @@ export class FileSystem {
   isOverlay: bool = false;
   /** It passes for not local only because we have failed to find out, or not yet asked about a new mount. */
   isInDoubt: bool = false;
+  /** Windows has refused the last link here, however long we waited. */
+  refusesLinks: bool = false;
   private device: u64 = 0;
 
   /** Not knowing means not `local`. */
