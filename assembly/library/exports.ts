@@ -188,7 +188,7 @@ export function acquire(lock: f64, pathEnd: i32, timeout: f64, staleAfter: f64):
 
 /** At `Step.Create`: gives the last `acquire` another path to the same file. */
 export function redirect(pathEnd: i32): void {
-  (stoppedTask() as Acquire).redirect(Path.of(received(0, pathEnd)));
+  (stoppedTask() as Acquire).target.path = Path.of(received(0, pathEnd));
 }
 
 /** The inbox holds the path or, if `tailEnd` is not negative, what goes before and after its random part. */

@@ -1,11 +1,16 @@
 import { Lock } from '../lockfile';
-import { Errno } from '../portable/abi';
-import { Call, Flag, Step } from '../portable/protocol';
+import { Flag, Step } from '../portable/protocol';
 import { OpenSocket } from '../recovery/open-socket';
 import { Task } from '../task';
 import { ANY_LOCAL, FileSystem } from '../wasi/file-system';
 import { Target } from '../wasi/symlink';
 import { FindFileSystem } from './find-file-system';
+
+enum Stage {
+  FindFile,
+  OpenSocket,
+  Adopt,
+}
 
 /** Makes the lock that a `hold` command left ours, closed. ENOENT if `token` is not its token; then nothing changes. */
 export class Adopt extends Task {
@@ -20,18 +25,20 @@ export class Adopt extends Task {
     super();
   }
 
-  protected resume(_errno: Errno, _call: Call): Step {
-    const failure = this.target.find(this.path, !this.lock.has(Flag.NoFollow));
-    return failure === null ? this.run(new FindFileSystem(this.target.path)) : this.fail(failure);
-  }
+  protected runStage(stage: Stage): Step {
+    const target = this.target;
+    switch (stage) {
+      case Stage.FindFile: {
+        const failure = target.find(this.path, !this.lock.has(Flag.NoFollow));
+        return failure === null ? this.run(new FindFileSystem(target.path)) : this.fail(failure);
+      }
 
-  protected resumeAfter(subtask: Task): Step {
-    if (subtask instanceof FindFileSystem) {
-      this.fileSystem = (subtask as FindFileSystem).fileSystem;
-      return this.run(new OpenSocket(this.target.path, this.fileSystem));
+      case Stage.OpenSocket:
+        this.fileSystem = (this.finished as FindFileSystem).fileSystem;
+        return this.run(new OpenSocket(target.path, this.fileSystem));
     }
-    const opening = subtask as OpenSocket;
-    const failure = this.lock.adopt(this.target.path, this.fileSystem, opening.socket, this.token);
+    const opening = this.finished as OpenSocket;
+    const failure = this.lock.adopt(target.path, this.fileSystem, opening.socket, this.token);
     opening.release();
     return this.end(failure);
   }

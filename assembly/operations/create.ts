@@ -2,13 +2,19 @@
 
 import { Errno } from '../portable/abi';
 import { Failure, Goal } from '../portable/failure';
-import { Call, Step } from '../portable/protocol';
+import { Step } from '../portable/protocol';
 import { Task } from '../task';
 import { TempFile } from '../tempfile';
 import { freshNonce } from '../wasi/random';
 import { Target } from '../wasi/symlink';
 
 const MAX_NAMES: i32 = 16;
+
+enum Stage {
+  Prepare,
+  Create,
+  End,
+}
 
 /** On failure nothing of ours is on disk. */
 export class Creation extends Task {
@@ -25,20 +31,30 @@ export class Creation extends Task {
     this.file.discard();
   }
 
-  protected resume(errno: Errno, call: Call): Step {
-    if (errno) return this.fail(new Failure(errno, Goal.Write, call, this.file.path.text));
-    if (this.step === Step.Done) return Step.Create;
-    if (this.step === Step.SetPermissions) return Step.Done;
+  protected runStage(stage: Stage): Step {
+    if (this.errno) return this.fail(new Failure(this.errno, Goal.Write, this.failedCall, this.file.path.text));
+    switch (stage) {
+      case Stage.Prepare:
+        return Step.Create;
 
+      case Stage.Create: {
+        const failure = this.create();
+        return failure === null ? this.stopWithDescriptor(this.file, Step.SetPermissions) : this.fail(failure);
+      }
+    }
+    return Step.Done;
+  }
+
+  private create(): Failure | null {
     const tail = this.tail;
     const target = new Target();
-    for (let names = 1; ; names++) {
-      let failure = target.find(tail === null ? this.head : this.head + freshNonce() + tail, false);
+    let failure: Failure | null = null;
+    for (let names = 0; names < MAX_NAMES; names++) {
+      failure = target.find(tail === null ? this.head : this.head + freshNonce() + tail, false);
       // A random name is ours whatever is done to the file, as when an editor replaces it.
       if (failure === null) failure = this.file.create(target.path, tail === null);
-      if (failure === null) break;
-      if (failure.code !== Errno.EEXIST || tail === null || names === MAX_NAMES) return this.fail(failure);
+      if (failure === null || failure.code !== Errno.EEXIST || tail === null) break;
     }
-    return this.stopWithDescriptor(this.file, Step.SetPermissions);
+    return failure;
   }
 }

@@ -13,6 +13,11 @@ import * as sys from '../wasi/syscalls';
 
 const opened = new Filestat();
 
+enum Stage {
+  Transfer,
+  End,
+}
+
 /** Opens the locked file as the source of `task`. If it does not exist, there is no source. */
 export function openSource(task: Task, lock: Lock): Failure | null {
   // A size that was cached before the last holder's commit would cut the contents short.
@@ -39,13 +44,14 @@ export class Reading extends Task {
     super();
   }
 
-  protected resume(errno: Errno, call: Call): Step {
-    if (this.step === Step.Read && !this.lock.isHeld) return this.end(this.lock.verify());
-    if (errno) return this.fail(this.lock.blame(new Failure(errno, Goal.Read, call, this.lock.target.text)));
-    if (this.step === Step.Read) return Step.Done;
-    let failure = this.lock.checkState(Action.Read);
-    if (failure === null) failure = openSource(this, this.lock);
-    if (failure !== null) return this.shouldRetry(failure) ? Step.Sleep : this.fail(failure);
+  protected runStage(stage: Stage): Step {
+    const lock = this.lock;
+    if (stage === Stage.End && !lock.isHeld) return this.end(lock.verify());
+    if (this.errno) return this.fail(lock.blame(new Failure(this.errno, Goal.Read, this.failedCall, lock.target.text)));
+    if (stage === Stage.End) return Step.Done;
+    let failure = lock.checkState(Action.Read);
+    if (failure === null) failure = openSource(this, lock);
+    if (failure !== null) return this.retryOrFail(failure);
     return this.source < 0 ? Step.Done : Step.Read;
   }
 }
@@ -61,10 +67,10 @@ export class Writing extends Task {
     this.file.markFailed(Errno.ECANCELED, Call.None);
   }
 
-  protected resume(errno: Errno, call: Call): Step {
-    const written = this.step === Step.Write;
-    const failure = written ? this.file.markFailed(errno, call) : this.file.write(0, 0);
-    if (failure !== null) return this.fail(failure);
-    return written ? Step.Done : this.stopWithDescriptor(this.file, Step.Write);
+  protected runStage(stage: Stage): Step {
+    if (stage === Stage.End) return this.end(this.file.markFailed(this.errno, this.failedCall));
+    // What is buffered must come first.
+    const failure = this.file.write(0, 0);
+    return failure === null ? this.stopWithDescriptor(this.file, Step.Write) : this.fail(failure);
   }
 }

@@ -6,7 +6,7 @@ import { Lock } from '../lockfile';
 import { Failure, Goal, namedTwice } from '../portable/failure';
 import { Flag, NO_INDEX, Outcome, Step } from '../portable/protocol';
 import { Task } from '../task';
-import { Acquire } from './acquire';
+import { Acquire, AwaitLock } from './acquire';
 import { LockOrder } from './lock-order';
 import { Reading, Writing } from './read-write';
 
@@ -147,8 +147,8 @@ export class UpdateAll extends Task {
 
   private wait(): Step {
     const idle = new Lock();
-    idle.flags = this.flags | Flag.WaitOnly;
-    return this.run(new Acquire(idle, this.member.path, this.timeout, this.staleAfter));
+    idle.flags = this.flags;
+    return this.run(new AwaitLock(idle, this.member.path, this.timeout, this.staleAfter));
   }
 
   private noteWait(acquire: Acquire): Failure | null {

@@ -18,6 +18,9 @@ const IDLE_DELAY_MS: f64 = 60;
 /** Reached after some seconds. Each poll wakes a cold core, which is dear on a crowded virtual machine. */
 const LONG_DELAY_MS: f64 = 150;
 
+/** How often a waiter whose time is up tries a lock that is gone whenever it looks. */
+const MAX_LAST_TRIES: i32 = 16;
+
 /** A lock that changed more recently than this is in use, and its holder is not worth asking about. */
 const STILL_MS: f64 = 10;
 const MAX_INSPECTION_GAP_MS: f64 = 60;
@@ -40,6 +43,7 @@ export class WaitSchedule {
   private nextInspection: f64 = 0;
   private nextListing: f64 = 0;
   private listings: i32 = 0;
+  private triesSinceSleep: i32 = 0;
 
   constructor(private readonly timeout: f64) {}
 
@@ -62,6 +66,11 @@ export class WaitSchedule {
     }
     this.inode = lock.inode;
     this.changed = lock.changed;
+  }
+
+  /** Counts a try. False if it is better to sleep first. */
+  allowsTry(): bool {
+    return ++this.triesSinceSleep <= (this.expired ? MAX_LAST_TRIES : 1);
   }
 
   get inspectionDue(): bool {
@@ -92,7 +101,8 @@ export class WaitSchedule {
   }
 
   /** How long to sleep now, in ms. */
-  delay(): f64 {
+  nextSleep(): f64 {
+    this.triesSinceSleep = 0;
     const busy = min(FIRST_DELAY_MS + this.now / 4, BUSY_DELAY_MS);
     const held = this.now - this.changedHands;
     const idle = min(max(held / 4, this.now / 200), IDLE_DELAY_MS);

@@ -93,8 +93,6 @@ export enum Flag {
   Blocking = 1 << 6,
   /** Look before the first try, so that `Step.Create` comes only when the lock seems free. */
   LookFirst = 1 << 7,
-  /** Wait until the lock seems free, and do not take it. */
-  WaitOnly = 1 << 8,
   /** Replace the file through a temporary one, and leave its lock alone. */
   NoLock = 1 << 9,
   /** The lock is never committed, so its target may be a directory or anything else. */

@@ -1,0 +1,66 @@
+import { FlushDirectories } from '../flush-directories';
+import { Lock } from '../lockfile';
+import { Filetype } from '../portable/abi';
+import { Failure, Goal, misuse } from '../portable/failure';
+import { Call, Flag, Step } from '../portable/protocol';
+import { sweepBehind } from '../recovery/sweep';
+import { Action, State } from '../state';
+import { Task } from '../task';
+import { Directories } from '../wasi/directories';
+import { Filestat } from '../wasi/filestat';
+import { openSource } from './read-write';
+
+enum Stage {
+  SetPermissions,
+  Sweep,
+  CopyOldContents,
+  FlushDirectories,
+  End,
+}
+
+/** Makes a lock that was just taken ready for use. On failure the caller must roll it back. */
+export class SetUp extends Task {
+  /** `old` is the locked file as it was found, and `made` the directories that were made for it. */
+  constructor(
+    private readonly lock: Lock,
+    private readonly old: Filestat,
+    private readonly made: Directories | null,
+  ) {
+    super();
+  }
+
+  protected runStage(stage: Stage): Step {
+    const lock = this.lock;
+    if (this.errno) return this.fail(lock.blame(this.stepFailure()));
+    switch (stage) {
+      case Stage.SetPermissions:
+        return this.stopWithDescriptor(lock, Step.SetPermissions);
+
+      case Stage.Sweep: {
+        const hasSecondName = this.old.links > 1 && this.old.type === Filetype.Regular;
+        if (!hasSecondName || lock.has(Flag.NoTakeover | Flag.NoLock)) return this.goOn();
+        const sweep = sweepBehind(lock.target, lock.fileSystem);
+        return sweep === null ? this.goOn() : this.run(sweep);
+      }
+
+      case Stage.CopyOldContents: {
+        if (!lock.isHeld) return this.end(lock.verify());
+        const failure = lock.has(Flag.Append) ? openSource(this, lock) : null;
+        if (failure !== null) return this.retryOrFail(failure);
+        return this.source < 0 ? this.goOn() : this.stopWithDescriptor(lock, Step.Copy);
+      }
+
+      case Stage.FlushDirectories:
+        // Not at the commit: if we roll back, the next writer takes them for granted.
+        if (this.made === null || lock.has(Flag.NoFlush)) return Step.Done;
+        return this.run(new FlushDirectories(this.made as Directories));
+    }
+    return this.end(lock.isHeld ? this.subtaskFailure : misuse(Action.Write, State.Unlocked));
+  }
+
+  private stepFailure(): Failure {
+    return this.failedCall === Call.Read
+      ? new Failure(this.errno, Goal.Read, Call.Read, this.lock.target.text)
+      : new Failure(this.errno, Goal.Write, this.failedCall, this.lock.path.text);
+  }
+}

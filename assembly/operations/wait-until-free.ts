@@ -1,0 +1,113 @@
+// The wait for a lock: look at it, now and then ask who holds it, take it over from the dead, sleep.
+
+import { Lock } from '../lockfile';
+import { Errno } from '../portable/abi';
+import { Failure, Goal, namedTwice, Place } from '../portable/failure';
+import { Call, Flag, Holder, Step } from '../portable/protocol';
+import { Inspection } from '../recovery/inspection';
+import { Listing } from '../recovery/listing';
+import { Sweep } from '../recovery/sweep';
+import { Takeover } from '../recovery/takeover';
+import { Task } from '../task';
+import { ANY_LOCAL, FileSystem } from '../wasi/file-system';
+import { NOWHERE, Path } from '../wasi/path';
+import { findTwin } from './lock-order';
+import { WaitSchedule } from './wait-schedule';
+
+enum Stage {
+  Look,
+  Sweep,
+  Judge,
+  TookOver,
+  Free,
+  Sleep,
+}
+
+/** Ends when the lock is worth a try, and is run again if that fails. ELOCKED once the time is up. */
+export class WaitUntilFree extends Task {
+  readonly schedule: WaitSchedule;
+  /** The other locks of the same call, and the one among them that turned out to be on this very file. */
+  siblings: Lock[] | null = null;
+  twin: i32 = -1;
+  private inspection: Inspection = new Inspection(NOWHERE, ANY_LOCAL);
+
+  /** `path` is as the caller spelled it, and `flags` are those of the lock. The times are in ms, and may be infinite. */
+  constructor(
+    private readonly path: string,
+    private readonly flags: i32,
+    private readonly timeout: f64,
+    private readonly staleAfter: f64,
+  ) {
+    super();
+    this.schedule = new WaitSchedule(timeout);
+  }
+
+  /** Before each run: the file whose lock is in the way. */
+  at(target: Path, fileSystem: FileSystem): WaitUntilFree {
+    if (this.inspection.target.text !== target.text) this.inspection = new Inspection(target, fileSystem);
+    return this;
+  }
+
+  protected runStage(stage: Stage): Step {
+    const inspection = this.inspection;
+    const schedule = this.schedule;
+    this.watched = '';
+    if (this.errno) return this.fail(new Failure(this.errno, Goal.Create, this.failedCall, inspection.path.text));
+    switch (stage) {
+      case Stage.Look: {
+        schedule.tick();
+        const errno = inspection.look();
+        if (errno === Errno.ENOENT) return this.goTo(Stage.Free);
+        if (errno) return this.retryOrFail(new Failure(errno, Goal.Create, Call.Lstat, inspection.path.text));
+        schedule.observe(inspection.seen);
+        if (!schedule.inspectionDue) return this.goTo(Stage.Sleep);
+        inspection.mayList = schedule.mayList;
+        return this.run(inspection);
+      }
+
+      case Stage.Sweep:
+        if (inspection.listing === null || this.flags & Flag.NoTakeover) return this.goOn();
+        return this.run(new Sweep(inspection.listing as Listing, inspection.fileSystem));
+
+      case Stage.Judge: {
+        schedule.inspected(inspection.listing !== null);
+        if (!inspection.identified) return this.goTo(schedule.expired ? Stage.Free : Stage.Sleep);
+        const deadlock = this.findDeadlock();
+        if (deadlock !== null) return this.fail(deadlock);
+        if (!(this.flags & Flag.NoTakeover) && inspection.isAbandoned(this.staleAfter))
+          return this.run(new Takeover(inspection));
+        return schedule.expired ? this.fail(inspection.refusal()) : this.goTo(Stage.Sleep);
+      }
+
+      case Stage.TookOver: {
+        const failure = this.subtaskFailure;
+        if (failure === null || failure.code === Errno.ENOENT) return this.goOn();
+        return this.shouldRetry(failure) ? this.thenAt(Stage.Look, Step.Sleep) : this.fail(failure);
+      }
+
+      case Stage.Free:
+        if (schedule.allowsTry()) return Step.Done;
+        if (!schedule.expired) return this.goOn();
+        // It changes hands faster than we can look.
+        inspection.assume(Holder.Unknown);
+        return this.fail(inspection.refusal());
+    }
+    if (schedule.isWorthWatching && inspection.fileSystem.local) this.watched = inspection.path.text;
+    return this.thenAt(Stage.Look, this.pause(schedule.nextSleep()));
+  }
+
+  /** The failure, if the holder cannot end while we wait: it is this very call, or a thread that we block. */
+  private findDeadlock(): Failure | null {
+    const inspection = this.inspection;
+    const siblings = this.siblings;
+    const info = inspection.info;
+    const mayBeOurs = inspection.byThisThread || info.place === Place.ThisProcess || info.holder === Holder.Foreign;
+    if (siblings !== null && mayBeOurs) {
+      this.siblings = null;
+      this.twin = findTwin(inspection, siblings);
+      if (this.twin >= 0) return namedTwice(siblings[this.twin].target.text, this.path);
+    }
+    if (!inspection.byThisThread || !(this.flags & Flag.Blocking) || this.timeout === 0) return null;
+    return new Failure(Errno.EDEADLK, Goal.Create, Call.None, inspection.path.text);
+  }
+}
