@@ -2,22 +2,14 @@
 
 import { SOCKET_PREFIX, UNREADY_SOCKET_PREFIX } from '../liveness-socket';
 import { linkPath } from '../owner-link';
-import { DirentAt, Errno } from '../portable/abi';
+import { Errno } from '../portable/abi';
 import { RECORD_PREFIX } from '../portable/commit-record';
 import { isLaterVersion, NONCE_DIGITS, OWNER_MARK, parseOwner } from '../portable/owner-name';
 import { LOCK_SUFFIX } from '../portable/protocol';
 import { Filestat } from '../wasi/filestat';
+import { readLockNames } from '../wasi/lock-names';
 import { Path } from '../wasi/path';
 import * as sys from '../wasi/syscalls';
-import { fd_readdir } from '../wasi/wasi_snapshot_preview1';
-
-function endsWithSuffix(name: usize, length: i32): bool {
-  const start = length - LOCK_SUFFIX.length;
-  for (let i = 0; i < LOCK_SUFFIX.length; i++) {
-    if (start < 0 || load<u8>(name + start + i) !== LOCK_SUFFIX.charCodeAt(i)) return false;
-  }
-  return true;
-}
 
 const probe = new Filestat();
 const MAX_REMEMBERED: i32 = 4096;
@@ -60,9 +52,9 @@ export class Listing {
   /** Lists the directory of `target`. */
   static read(target: Path): Listing {
     const listing = new Listing(target);
-    const fd = sys.openDirectory(target.parent);
-    listing.errno = fd < 0 ? -fd : listing.readEntries(fd);
-    if (fd >= 0) sys.close(fd);
+    const stems: string[] = [];
+    listing.errno = readLockNames(target.parent, stems);
+    for (let i = 0; i < stems.length; i++) listing.note(stems[i]);
     if (remembered.size === MAX_REMEMBERED) remembered.clear();
     remembered.set(target.head, listing);
     return listing;
@@ -86,27 +78,6 @@ export class Listing {
     while (names.length > 0 && sys.lstat(names[names.length - 1].pathBeside(this.target), probe) === Errno.ENOENT)
       names.pop();
     return names.length > 0;
-  }
-
-  private readEntries(fd: i32): Errno {
-    const buffer = sys.workspace();
-    const used = memory.data(4, 4);
-    let cookie: u64 = 0;
-    do {
-      const errno = fd_readdir(fd, buffer, sys.WORKSPACE_SIZE, cookie, used);
-      if (errno) return errno;
-      const end = buffer + load<u32>(used);
-      // A full buffer may end in half an entry, which the next call repeats.
-      for (let entry = buffer; entry + DirentAt.Size <= end; ) {
-        const name = entry + DirentAt.Size;
-        const length = load<i32>(entry + DirentAt.NameLength);
-        if (name + length > end) break;
-        if (endsWithSuffix(name, length)) this.note(String.UTF8.decodeUnsafe(name, length - LOCK_SUFFIX.length));
-        cookie = load<u64>(entry + DirentAt.Next);
-        entry = name + length;
-      }
-    } while (load<i32>(used) === sys.WORKSPACE_SIZE);
-    return Errno.SUCCESS;
   }
 
   private note(stem: string): void {
