@@ -1,6 +1,5 @@
 // Listens on a Unix socket, and sees whether anybody listens on one.
 
-import type { Server } from 'node:net';
 import type { Worker } from 'node:worker_threads';
 import { FAILED, NO_ANSWER } from '../../assembly/portable/protocol.js';
 import { Buffer, builtin, clearTimeout, fs, setTimeout, steadyNow } from '../builtins.js';
@@ -16,6 +15,22 @@ const DESCRIPTORS = '/proc/self/fd';
 
 /** Not every runtime shows a server's own descriptor, so the core gets a number that no file has. */
 export const FIRST_SOCKET: number = 2 ** 30;
+
+interface Server {
+  close(): void;
+  /** The real descriptor, where the runtime shows it. */
+  readonly _handle?: { readonly fd?: number };
+}
+
+interface DenoListener extends Server, AsyncIterable<{ close(): void }> {
+  unref(): void;
+}
+
+interface DenoRuntime {
+  listen(options: { transport: 'unix'; path: string }): DenoListener;
+}
+
+const deno = (globalThis as { Deno?: DenoRuntime }).Deno;
 const servers: (Server | undefined)[] = [];
 
 function ignore(): void {}
@@ -44,15 +59,31 @@ function openToAll(path: string): void {
   }
 }
 
-export function listen(path: string): number {
+function listenWithNet(address: string): Server | undefined {
   const server = builtin('net')
     .createServer((connection) => connection.destroy())
     .on('error', ignore);
-  const [address, done] = addressOf(path);
   // Without `exclusive`, a cluster's primary would listen in its worker's place.
-  ifAllowed([], () => server.listen({ path: address, exclusive: true }).unref());
+  server.listen({ path: address, exclusive: true }).unref();
+  return server.listening ? server : undefined;
+}
+
+/** Every child process would inherit a socket of Deno's `node:net`, and keep it alive after we have died. */
+function listenWithDeno(runtime: DenoRuntime, address: string): Server {
+  const listener = runtime.listen({ transport: 'unix', path: address });
+  const hangUp = async (): Promise<void> => {
+    for await (const connection of listener) connection.close();
+  };
+  listener.unref();
+  hangUp().catch(ignore);
+  return listener;
+}
+
+export function listen(path: string): number {
+  const [address, done] = addressOf(path);
+  const server = ifAllowed([], () => (deno ? listenWithDeno(deno, address) : listenWithNet(address)));
   ifAllowed([], done);
-  if (!server.listening) return NO_ANSWER;
+  if (server === undefined) return NO_ANSWER;
   ifAllowed([], () => openToAll(path));
   const vacant = servers.indexOf(undefined);
   const index = vacant < 0 ? servers.length : vacant;
