@@ -22,6 +22,8 @@ export enum Goal {
 /** Where a holder is, which decides what its waiter can do about it. */
 export enum Place {
   OtherProcess,
+  /** The process has gone, and a program that it started keeps its socket open. */
+  ItsChild,
   /** Its pid is one of that container's. */
   OtherContainer,
   ThisProcess,

@@ -67,6 +67,7 @@ function duration(ms: f64): string {
 function holderInWords(holderInfo: HolderInfo): string {
   let who = holderInfo.pid > 0 ? `process ${decimal(holderInfo.pid)}` : 'a process';
   if (holderInfo.place === Place.OtherContainer) who += ' of another container';
+  if (holderInfo.place === Place.ItsChild) who = `a program that ${who} left running`;
   if (holderInfo.place === Place.ThisProcess) who = `another thread of this ${who}`;
   if (holderInfo.newer) return 'a newer release of wasi-lockfile, in an unknown state';
   if (holderInfo.place === Place.ThisThread) return 'this very thread';

@@ -57,6 +57,7 @@ export class Judgement extends Task {
 
   get place(): Place {
     const ground = this.ground;
+    if (ground === Ground.SocketAccepts && this.seen.threadIsGone) return Place.ItsChild;
     if (ground === Ground.SocketAccepts || ground === Ground.SocketRefuses) {
       return this.sharesOurPids ? Place.OtherProcess : Place.OtherContainer;
     }

@@ -18,6 +18,7 @@ import { isGarbled } from '../disk/paths.js';
 import { runAsync, runSync, WaitContext } from '../scheduling/work.js';
 import { runProgram } from './child.js';
 import { standardInput } from './input.js';
+import { streamsAndSocket } from './shared-life.js';
 
 /** An error of the host's own calls, in the words that the core would use. */
 function unable(attempt: string, error: unknown): unknown {
@@ -185,7 +186,7 @@ export class Actions {
   async #run(): Promise<number> {
     await this.#acquire();
     const locked = this.#lock.path;
-    const status = await runProgram(this.words.program, 'inherit');
+    const status = await runProgram(this.words.program, streamsAndSocket());
     if (status === Exit.Done && this.#lock.lost) throw this.#lock.lostError(locked);
     this.#lock.rollback();
     return status;

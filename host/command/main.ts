@@ -7,6 +7,7 @@ import { Engine } from '../api/engine.js';
 import { LockError } from '../contract/errors.js';
 import { Disk } from '../disk/disk.js';
 import { Actions, print } from './actions.js';
+import { ListeningDisk } from './shared-life.js';
 
 async function main(): Promise<number> {
   adviseForCommand();
@@ -15,7 +16,7 @@ async function main(): Promise<number> {
     process.stderr.write(usageComplaint(words.error));
     return Exit.Usage;
   }
-  const engine = new Engine(new Disk());
+  const engine = new Engine(words.command === 'run' ? new ListeningDisk() : new Disk());
   try {
     if (words.command !== 'help' && words.command !== 'version') return await new Actions(engine, words).run();
     await print(process.stdout, words.command === 'help' ? HELP : `${VERSION}\n`);

@@ -91,6 +91,11 @@ export function listen(path: string): number {
   return FIRST_SOCKET + index;
 }
 
+/** The real descriptors of this thread's sockets, for a child that is to keep them alive. */
+export function socketDescriptors(): number[] {
+  return servers.map((server) => server?._handle?.fd ?? -1).filter((fd) => fd >= 0);
+}
+
 export function closeSocket(fd: number): void {
   servers[fd - FIRST_SOCKET]?.close();
   servers[fd - FIRST_SOCKET] = undefined;

@@ -2,7 +2,7 @@
 
 import fs from 'node:fs';
 import * as lib from '../../dist/index.js';
-import { evaluate, holder, shell, source, start } from '../support/children.js';
+import { CONTAINER, evaluate, holder, shell, source, start } from '../support/children.js';
 import { container, deadContainer, socketsIn, TAKE_ALL_DESCRIPTORS } from '../support/containers.js';
 import { assert, fails, suite, twins, until } from '../support/harness.js';
 
@@ -76,6 +76,36 @@ test('the lock of a terminated worker is recovered while its container goes on',
   await until(() => lib.lockStatus(folder.file).holder !== 'alive');
   await lib.writeFile(folder.file, 'new', { timeout: 0 });
   folder.holds({ file: 'new' });
+});
+
+test('a child that outlives the holder does not keep its lock alive', async (folder) => {
+  const body = `lib.lockSync('file');
+    (await import('node:child_process')).spawn('sleep', ['200'], { stdio: 'ignore' });
+    process.kill(process.pid, 'SIGKILL');`;
+  await start(folder, body, [...CONTAINER, 'sh', '-c', '"$@"; echo killed; exec sleep 200', 'sh']).says('killed');
+  await lib.writeFile(folder.file, 'new', { timeout: 10_000 });
+  folder.holds({ file: 'new' });
+});
+
+test('a probe for which there are too few descriptors is no ground for staleAfter, and takes no time', async (folder) => {
+  const living = await holder(folder, 'file', {}, container());
+  const body = `lib.lockSync('warm').rollbackSync();
+    const wait = Atomics.wait;
+    let waits = 0;
+    Atomics.wait = (...args) => { if (args[3] > 1000) waits++; return wait(...args); };
+    const codes = [];
+    for (let spare = 0; spare < 8; spare++) {
+      ${TAKE_ALL_DESCRIPTORS}
+      for (const fd of taken.splice(0, spare)) fs.closeSync(fd);
+      try { lib.lockSync('file', { staleAfter: 0 }); codes.push('robbed'); } catch (error) { codes.push(error.code); }
+      free();
+    }
+    const starvedWaits = waits;
+    say([codes, starvedWaits, lib.lockStatus('file').holder]);`;
+  const [codes, waits, afterwards] = await evaluate(folder, body, shell('ulimit -n 200'));
+  assert.equal([[...new Set(codes)].sort(), waits, afterwards], [['ELOCKED', 'EMFILE'], 0, 'alive']);
+  await living.tell().ended;
+  folder.holds({ file: 'theirs' });
 });
 
 test('an exit listener can recover a lock', async (folder) => {

@@ -172,14 +172,6 @@ test("a cluster worker's lock ends with the worker, and not with the primary", a
   folder.holds({ file: 'new' });
 });
 
-test('a child that outlives the holder does not keep its lock alive', async (folder) => {
-  const body = `lib.lockSync('file');
-    (await import('node:child_process')).spawn('sleep', ['200'], { stdio: 'ignore' });
-    process.kill(process.pid, 'SIGKILL');`;
-  await start(folder, body, [...CONTAINER, 'sh', '-c', '"$@"; echo killed; exec sleep 200', 'sh']).says('killed');
-  assert.is(lib.lockStatus(folder.file).holder, 'dead');
-});
-
 test("a dead container's socket stays until the last of its locks has gone", async (folder) => {
   const body = `for (const name of ['a', 'b', 'c', 'sub/d']) lib.lockSync(name, { mkdir: true }); say('held'); stay();`;
   await killContainer(await start(folder, body, container()).says('held'));
