@@ -61,7 +61,7 @@ test.needs('posix')('npm start shows each state, and with arguments is the comma
   folder.holds({ 'notes.txt': 'hi\n' });
 });
 
-test('the counter example reaches 2000', async () => {
+test.needs('time')('the counter example reaches 2000', async () => {
   const { stdout } = await run([process.execPath, project('examples/counter.js')]);
   assert.is(stdout, 'The counter reads 2000, after 0 torn reads.\n');
 });

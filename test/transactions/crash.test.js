@@ -4,7 +4,7 @@ import { assert, suite } from '../support/harness.js';
 import { distinct, runOn } from './model-process.js';
 import { LATER, LINKS, NOW, SCENARIOS } from './scenarios.js';
 
-const test = suite('a commit of several files, killed at any call');
+const test = suite('a commit of several files, killed at any call', 'time');
 
 function crashesOf(disk, process) {
   const run = runOn(disk, process);

@@ -4,7 +4,7 @@ import { assert, suite } from '../support/harness.js';
 import { distinct, runOn } from './model-process.js';
 import { LATER, NOW, SCENARIOS } from './scenarios.js';
 
-const test = suite('a commit of several files, and a power cut');
+const test = suite('a commit of several files, and a power cut', 'time');
 
 function cutsOf(disks) {
   return distinct(disks.flatMap((disk) => disk.afterPowerCuts()));
