@@ -4,7 +4,9 @@ import type { Stats } from 'node:fs';
 import { clearTimeout, setImmediate, setTimeout, wallNow } from '../builtins.js';
 import { runAsync, runSync, type Work } from '../scheduling/work.js';
 import { FileSystem } from './file-system.js';
-import { Guard, isHolderAlive, MARKED_MODE } from './guard.js';
+import type { Guard } from './guard/guard.js';
+import type { Guards } from './guard/guards.js';
+import { MARKED_MODE } from './guard/record.js';
 
 /** The shortest time between renewals, and the time until one that failed is tried again. */
 export const MIN_UPDATE_MS: number = 1000;
@@ -21,11 +23,14 @@ export interface LockSettings {
   readonly onCompromised: (error: Error) => unknown;
 }
 
-/** The locks of this thread, oldest first. */
-export const held: Set<DirectoryLock> = new Set();
-
-/** File systems that have let us set a time. A lock that cannot be renewed is better refused at once. */
-const renewable = new WeakSet<object>();
+/** What the locks of one thread share. */
+export interface Held {
+  /** Oldest first. */
+  readonly locks: Set<DirectoryLock>;
+  readonly guards: Guards;
+  /** File systems that have let us set a time. A lock that cannot be renewed is better refused at once. */
+  readonly renewable: WeakSet<object>;
+}
 
 export function failure(code: string, message: string): Error {
   return Object.assign(new Error(message), { code });
@@ -35,10 +40,10 @@ function isStale(stats: Stats, settings: LockSettings): boolean {
   return stats.mtime.getTime() < wallNow() - settings.stale;
 }
 
-export function* isLocked(settings: LockSettings): Work<boolean> {
+export function* isLocked(settings: LockSettings, guards: Guards): Work<boolean> {
   const stats = yield* settings.fs.unless('ENOENT', 'stat', settings.spelled);
   if (stats === undefined) return false;
-  return (settings.guarded ? isHolderAlive(settings.directory) : undefined) ?? !isStale(stats, settings);
+  return (settings.guarded ? guards.isHolderAlive(settings.directory) : undefined) ?? !isStale(stats, settings);
 }
 
 /** False if somebody else holds it. */
@@ -60,18 +65,24 @@ export class DirectoryLock {
   #modified = 0;
   #renewed = 0;
 
-  constructor(readonly settings: LockSettings) {}
+  constructor(
+    readonly settings: LockSettings,
+    private readonly held: Held,
+  ) {}
 
   /** One try. On failure nothing of ours is on disk. */
   *acquire(): Work {
     const { settings } = this;
     const { fs } = settings;
-    const guard = settings.guarded ? Guard.take(settings.directory, (stats) => isStale(stats, settings)) : undefined;
+    const { locks, guards, renewable } = this.held;
+    const guard = settings.guarded ? guards.take(settings.directory, (stats) => isStale(stats, settings)) : undefined;
     if (guard !== 'busy') this.#guard = guard;
     try {
       this.#onDisk = guard !== 'busy' && (yield* makeDirectory(settings, guard !== undefined && fs.takesMode));
-      if (!this.#onDisk)
+      if (!this.#onDisk) {
+        this.#releaseGuard();
         throw Object.assign(failure('ELOCKED', 'Lock file is already being held'), { file: settings.file });
+      }
       if (!renewable.has(fs.functions)) {
         yield* this.#touch();
         renewable.add(fs.functions);
@@ -83,20 +94,20 @@ export class DirectoryLock {
       } catch {
         // It will go stale. The first error is the one to report.
       }
-      this.#dropGuard();
+      this.#abandonGuard();
       throw error;
     }
-    held.add(this);
+    locks.add(this);
     this.#renewIn(settings.update, false);
   }
 
   /** On failure the lock counts as released all the same, and its directory goes stale. */
   *release(fs: FileSystem): Work {
-    if (!held.delete(this)) throw failure('ERELEASED', 'Lock is already released');
+    if (!this.held.locks.delete(this)) throw failure('ERELEASED', 'Lock is already released');
     yield* this.#remove(fs);
   }
 
-  /** For the end of the process. The lock stays in `held`, so that a later exit listener may still release it. */
+  /** For the end of the process. The lock is still listed, so that a later exit listener may still release it. */
   removeNow(): void {
     try {
       runSync(this.#remove(new FileSystem(this.settings.fs.functions, true)));
@@ -113,14 +124,21 @@ export class DirectoryLock {
       // Nobody takes over a lock that has just been renewed.
       if (wallNow() - this.#renewed > MIN_UPDATE_MS && this.#guard?.isReplaced()) return;
       this.#guard?.withdraw();
-      yield* fs.unless('ENOENT', 'rmdir', this.settings.directory);
+      if (yield* fs.unless('ENOENT', 'rmdir', this.settings.directory)) this.#releaseGuard();
     } finally {
-      this.#dropGuard();
+      this.#abandonGuard();
     }
   }
 
-  #dropGuard(): void {
+  /** When no directory of ours is on disk. */
+  #releaseGuard(): void {
     this.#guard?.release();
+    this.#guard = undefined;
+  }
+
+  /** When one may be, which is then to go stale. */
+  #abandonGuard(): void {
+    this.#guard?.abandon();
     this.#guard = undefined;
   }
 
@@ -135,7 +153,7 @@ export class DirectoryLock {
     this.#modified = stats.mtime.getTime();
     this.#renewed = wallNow();
     // What a program's own `stat` says need not be what other processes see.
-    if (this.#guard?.record(this.settings.fs.isNodeFs ? stats : undefined) === false) this.#dropGuard();
+    if (this.#guard?.record(this.settings.fs.isNodeFs ? stats : undefined) === false) this.#abandonGuard();
   }
 
   #renewIn(ms: number, failedBefore: boolean): void {
@@ -168,9 +186,9 @@ export class DirectoryLock {
 
   /** The directory stays, since it may be somebody else's. */
   #giveUp(error: Error): void {
-    held.delete(this);
+    this.held.locks.delete(this);
     this.#onDisk = false;
-    this.#dropGuard();
+    this.#abandonGuard();
     // Outside of any promise, so that its throw is an uncaught exception.
     setImmediate(() => this.settings.onCompromised(Object.assign(error, { code: 'ECOMPROMISED' })));
   }

@@ -4,9 +4,9 @@ import type { LockOptions } from '../../compat/proper-lockfile/index.js';
 import { builtin } from '../builtins.js';
 import { yieldToEventLoop } from '../scheduling/event-loop.js';
 import { runAsync, runSync, type Work } from '../scheduling/work.js';
-import { DirectoryLock, failure, held, isLocked, type LockSettings, MIN_UPDATE_MS } from './directory-lock.js';
-import { removeAtExit } from './exit.js';
+import { DirectoryLock, failure, isLocked, type LockSettings, MIN_UPDATE_MS } from './directory-lock.js';
 import { FileSystem } from './file-system.js';
+import { HeldLocks } from './held-locks.js';
 import { MAX_DELAY_MS, retrying } from './retries.js';
 
 const MIN_STALE_MS = 2000;
@@ -14,6 +14,7 @@ const DEFAULT_STALE_MS = 10_000;
 const NO_OPTIONS: LockOptions = {};
 
 const path = builtin('path');
+const held = new HeldLocks();
 
 function rethrow(error: Error): never {
   throw error;
@@ -53,22 +54,22 @@ function later<T>(work: Work<T>): Promise<T> {
 }
 
 function* acquire(settings: LockSettings): Work<DirectoryLock> {
-  const taken = new DirectoryLock(settings);
-  removeAtExit();
+  const taken = new DirectoryLock(settings, held);
+  held.removeAtExit();
   yield* taken.acquire();
   return taken;
 }
 
 function* release(file: string, options: LockOptions | undefined, blocking: boolean): Work {
   const settings = yield* settingsOf(file, options, blocking);
-  const ofFile = [...held].filter((each) => each.settings.file === settings.file);
+  const ofFile = [...held.locks].filter((each) => each.settings.file === settings.file);
   const found = ofFile.findLast((each) => each.settings.directory === settings.directory) ?? ofFile.at(-1);
   if (found === undefined) throw failure('ENOTACQUIRED', 'Lock is not acquired/owned by you');
   yield* found.release(settings.fs);
 }
 
 function* look(file: string, options: LockOptions | undefined, blocking: boolean): Work<boolean> {
-  return yield* isLocked(yield* settingsOf(file, options, blocking));
+  return yield* isLocked(yield* settingsOf(file, options, blocking), held.guards);
 }
 
 function refuseRetries(options: LockOptions | undefined): void {

@@ -4,11 +4,12 @@ import { spawnSync } from 'node:child_process';
 import fs from 'node:fs';
 import { cleanup } from 'wasi-lockfile';
 import { findTool } from '../../scripts/tools.js';
-import { Child, CONTAINER, evaluate, source, start } from '../support/children.js';
+import { Child, CONTAINER, evaluate, shell, source, start } from '../support/children.js';
 import { assert, fails, suite, until } from '../support/harness.js';
+import { release as released } from '../support/release.js';
 import { commandFor } from '../support/runtime.js';
 import { failing, intercepting, trace } from '../support/syscalls.js';
-import { age, holding, onBoth, ours, real } from './sides.js';
+import { age, holding, onBoth, ours, real, side } from './sides.js';
 
 const tests = suite("the guard of proper-lockfile's replacement", 'time');
 const test = tests.needs('linux');
@@ -355,6 +356,138 @@ test('hundreds of locks cost few descriptors, and survive a change of directory'
     for (const release of releases.slice(100)) await release();`;
   assert.equal(await evaluate(folder, program), [true, 300]);
   folder.holds({});
+});
+
+/** Ways to keep a holder from removing `p/d.lock`, which then lies in `q`. */
+const MISHAPS = {
+  'a rename above it': "fs.renameSync('p', 'q'); release();",
+  'a rename above it, after the record was written': "await null; fs.renameSync('p', 'q'); release();",
+  'a rename that the renewal finds': "fs.renameSync('p', 'q'); await compromised;",
+};
+
+/** A process that stays alive after the mishap. It has so many other locks. */
+function afterMishap(folder, mishap, others = 0) {
+  folder.empty();
+  folder.put('p/d', '');
+  const program = `${ours.imports} stay();
+    for (let i = 0; i < ${others}; i++) lockfile.lockSync('other' + i, { realpath: false });
+    let release;
+    const compromised = new Promise((onCompromised) => (release = lockfile.lockSync('p/d', { update: 1000, onCompromised })));
+    ${mishap} say('done');`;
+  return start(folder, program).says('done');
+}
+
+async function goesStale(folder) {
+  await isRefused(ours, folder.at('q/d'));
+  age(folder.at('q/d.lock'), 700_000);
+  assert.is(ours.lockfile.checkSync(folder.at('q/d'), PATIENT), false);
+  ours.lockfile.lockSync(folder.at('q/d'), PATIENT)();
+  assert.equal(folder.names('q'), ['d']);
+}
+
+for (const [name, mishap] of Object.entries(MISHAPS)) {
+  test(`after ${name}, the directory alone stays, and goes stale`, async (folder) => {
+    await afterMishap(folder, mishap);
+    assert.equal(folder.names('q'), ['d', 'd.lock']);
+    await goesStale(folder);
+  });
+
+  test(`after ${name}, a guard that had no descriptor does not keep the lock`, async (folder) => {
+    await afterMishap(folder, mishap, 20);
+    assert.ok(folder.names('q').includes('d.lock.guard.lock'));
+    await goesStale(folder);
+  });
+}
+
+tests.needs('root')('a lock that its holder was not allowed to remove goes stale', async (folder) => {
+  const mishap = `for (const name of fs.readdirSync('p')) fs.chownSync('p/' + name, 7, 7);
+    process.seteuid(7);
+    try { release(); } catch {}
+    process.seteuid(0);
+    fs.renameSync('p', 'q'); fs.symlinkSync('q', 'p');`;
+  fs.chmodSync(folder.root, 0o755);
+  for (const others of [0, 20]) {
+    await afterMishap(folder, mishap, others);
+    assert.ok(folder.names('q').includes('d.lock.guard.lock'));
+    await goesStale(folder);
+  }
+});
+
+tests.needs('namespaces')('a holder that has other mounts, and so another path, is not robbed', async (folder) => {
+  folder.put('volume/file', '');
+  fs.mkdirSync(folder.at('inside'));
+  const program = `${ours.imports} await lockfile.lock('inside/file'); say('held'); block();`;
+  await start(folder, program, ['unshare', '--mount', ...shell('mount --bind volume inside')]).says('held');
+  age(folder.at('volume/file.lock'), 700_000);
+  await isRefused(ours, folder.at('volume/file'));
+});
+
+tests.needs('linux', 'registry')('version 0.2.0 and this one heed and recover the guards of each other', async (folder) => {
+  const old = side('0.2.0', (name) => released(`compat/${name}/index.cjs`, '0.2.0'));
+  for (const [first, second, format] of [
+    [old, ours, /^\d+ [\d.]+ 512 \d+\.\d+\n$/],
+    [ours, old, /^\d+ [\d.]+ 512 \d+\.\d+ 2 \{.*\}\n$/],
+  ]) {
+    reset(folder);
+    const child = await holding(folder, first, PATIENT, 'block();');
+    assert.match(folder.read('file.lock.guard.lock'), format);
+    age(folder.at('file.lock'), 700_000);
+    await isRefused(second, folder.file);
+    age(folder.at('file.lock'), 0);
+    await child.kill();
+    second.lockfile.lockSync(folder.file, PATIENT)();
+    folder.holds({ file: '0' });
+  }
+});
+
+/** The library then finds out about a holder as it must on macOS. */
+const withoutProc = { imports: `${ours.imports} Object.defineProperty(process, 'platform', { value: 'darwin' });` };
+
+function tryWithoutProc(folder) {
+  const program = `${withoutProc.imports}
+    const options = { stale: 2000 };
+    say([await lockfile.check('file', options), await lockfile.lock('file', options).then(() => 'won', ({ code }) => code)]);`;
+  return evaluate(folder, program);
+}
+
+test('without /proc, a dead holder whose pid has gone to another process yields to `stale`', async (folder) => {
+  await killedHolder(folder, withoutProc);
+  const [link] = folder.ownerLinks();
+  const pid = process.pid.toString(16).padStart(8, '0');
+  fs.renameSync(folder.at(link), folder.at(link.replace(/(~1h(?:-\w+){3}-)\w+/, `$1${pid}`)));
+  age(folder.at('file.lock'), -60_000);
+  assert.equal(await tryWithoutProc(folder), [true, 'ELOCKED']);
+  age(folder.at('file.lock'), 3000);
+  assert.equal(await tryWithoutProc(folder), [false, 'won']);
+  folder.holds({ file: '0' });
+});
+
+tests.needs('linux', 'time')('without /proc, a living holder renews its lock, and a killed one is recovered at once', async (folder) => {
+  reset(folder);
+  const child = await holding(folder, withoutProc, { stale: 2000 });
+  const { mtimeMs } = fs.statSync(folder.at('file.lock'));
+  await until(() => fs.statSync(folder.at('file.lock')).mtimeMs > mtimeMs + 2000);
+  assert.equal(await tryWithoutProc(folder), [true, 'ELOCKED']);
+  await child.kill();
+  age(folder.at('file.lock'), -60_000);
+  assert.equal(await tryWithoutProc(folder), [false, 'won']);
+});
+
+test('the heir to many dead locks in one directory does no more for each than the heir to a few', async (folder) => {
+  const callsForEach = async (count) => {
+    const program = `${ours.imports}
+      for (let i = 0; i < ${count}; i++) await lockfile.lock(String(i), { realpath: false });
+      process.kill(process.pid, 'SIGKILL');`;
+    await start(folder, program).ended;
+    const calls = await trace(() => {
+      for (let i = 0; i < count; i++) ours.lockfile.lockSync(folder.at(String(i)), { ...PATIENT, realpath: false })();
+    });
+    folder.holds({});
+    assert.is(calls.filter((name) => /^(open|read)dir$/.test(name)).length, 1);
+    return calls.length / count;
+  };
+  const few = await callsForEach(20);
+  assert.ok((await callsForEach(400)) <= few * 1.1);
 });
 
 for (const name of ['deno', 'bun', 'node26']) {

@@ -8,7 +8,7 @@ import { Folder } from '../support/harness.js';
 
 const require = createRequire(import.meta.url);
 
-function side(name, find) {
+export function side(name, find) {
   const importing = (local, packageName) => `import ${local} from '${pathToFileURL(find(packageName))}';`;
   return {
     name,
