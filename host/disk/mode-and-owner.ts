@@ -63,12 +63,14 @@ export class Modes implements Permissions {
     this.shared = shared;
     this.#owner = chown === false ? undefined : (chown ?? old);
     let base = old && settings.keepsMode ? old.mode & ALL_BITS : undefined;
-    if (base === undefined && (this.#owner || typeof shared === 'number')) {
-      const mask = this.#owner ? umask() : 0;
+    if (base === undefined && this.#owner) {
+      const mask = umask();
       base = mask === undefined ? undefined : newMode & ~mask;
     }
     this.#base = base;
-    const planned = mode ?? (base === undefined ? undefined : share(base, shared));
+    // An exact `shared` may allow less than the umask does.
+    const atMost = typeof shared === 'number' ? share(newMode, shared) : undefined;
+    const planned = mode ?? (base === undefined ? atMost : share(base, shared));
     if (planned === undefined) this.initial = newMode;
     else this.initial = this.#owner ? groupBlind(planned) : planned & 0o777;
   }

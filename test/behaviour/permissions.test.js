@@ -53,6 +53,33 @@ for (const [column, umask] of ['022', '077', '002'].entries()) {
   );
 }
 
+/** `shared`, then a new file's mode under the umasks 0277, 0227, 0077 and 0000. */
+const NEW_AND_SHARED = [
+  [0o660, 0o440, 0o440, 0o660, 0o660],
+  [0o640, 0o440, 0o440, 0o640, 0o640],
+  [0o600, 0o400, 0o400, 0o600, 0o600],
+  [0o666, 0o444, 0o444, 0o666, 0o666],
+  ['group', 0o440, 0o440, 0o660, 0o666],
+  ['all', 0o444, 0o444, 0o664, 0o666],
+];
+
+test.needs('posix')(
+  'shared lets nobody write a new file that the umask keeps its owner from writing',
+  async (folder) => {
+    const body = `const chown = { uid: process.getuid(), gid: process.getgid() };
+    say(${JSON.stringify(NEW_AND_SHARED)}.map(([shared]) => [0o277, 0o227, 0o077, 0].map((umask) => {
+      process.umask(umask);
+      return [{}, { lock: false }, { chown }].map((options, i) => {
+        const name = [shared, umask, i].join();
+        lib.writeFileSync(name, '', { shared, fsync: false, ...options });
+        return fs.statSync(name).mode & 0o7777;
+      });
+    })));`;
+    const expected = NEW_AND_SHARED.map(([, ...modes]) => modes.map((mode) => [mode, mode, mode]));
+    assert.equal(await evaluate(folder, body), expected);
+  },
+);
+
 test.needs('linux')('directories made by mkdir follow shared, with search bits', async (folder) => {
   const body = `for (const shared of ['umask', 'group', 'all', 0o640]) await lib.writeFile(shared + '/sub/file', '', { mkdir: true, shared });`;
   await evaluate(folder, body, shell('umask 077'));
