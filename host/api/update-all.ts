@@ -6,7 +6,7 @@ import { type BulkIo, IoError, piecesOf } from '../bridge/bulk-io.js';
 import { listChanges } from '../bridge/commit.js';
 import type { Core } from '../bridge/core.js';
 import { failToLock, flagsFor } from '../bridge/core-file.js';
-import { drive, isFromCore, type Job } from '../bridge/driver.js';
+import { drive, failedCallOf, isFromCore, type Job } from '../bridge/driver.js';
 import { errnoOf } from '../bridge/errno.js';
 import type { Permissions } from '../bridge/platform.js';
 import { wrongType, wrongValue } from '../contract/errors.js';
@@ -88,11 +88,20 @@ class UpdateAllJob implements Job {
     }
     yield* bulk.write(fd, piecesOf(this.#changes[this.#locked[index]] as Data, encoding));
     try {
-      const permissions = this.#permissions.get(index);
-      if (permissions?.hasSetId) permissions.restore(fd);
+      this.#finishPermissions(index, fd);
     } catch (error) {
-      throw new IoError(errnoOf(error), Call.Fchmod);
+      throw new IoError(errnoOf(error), failedCallOf(error));
     }
+  }
+
+  /** The file's mode or owner may have changed while `change` ran, and the write may have cleared set-id bits. */
+  #finishPermissions(index: number, fd: number): void {
+    const { exports, memory, platform } = this.core;
+    const first = this.#permissions.get(index);
+    const refreshed = first?.refreshed(platform.fromCore(memory.string(exports.lockedPath(this.#task, index))));
+    refreshed?.reapply(fd);
+    const permissions = refreshed ?? first;
+    if (permissions?.hasSetId) permissions.restore(fd);
   }
 
   *change(): Work {

@@ -1,6 +1,5 @@
 // `writeFile` and `appendFile`: lock, write, commit.
 
-import { Flag } from '../../assembly/portable/protocol.js';
 import { commit } from '../bridge/commit.js';
 import type { Core } from '../bridge/core.js';
 import { CoreFile } from '../bridge/core-file.js';
@@ -18,9 +17,9 @@ export function* write(core: Core, call: WriteCall): Work {
   const file = new CoreFile(core, settings, true, wait.blocking);
   call.file = file;
   try {
-    // Only a write from memory is over so soon that the extra calls are not worth it.
-    file.pinsDirectory =
-      data instanceof InputStream || settings.onCreate !== undefined || (settings.flags & Flag.Append) !== 0;
+    // A write from memory is over so soon that the extra system calls are not worth it.
+    file.waitsForProgram = data instanceof InputStream || settings.onCreate !== undefined;
+    file.pinsDirectory = file.waitsForProgram || call.kind === 'append';
     yield* file.acquire(paths[0], wait);
     // That may have happened while it waited for the lock.
     if (call.superseded) {

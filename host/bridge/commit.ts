@@ -20,6 +20,7 @@ const UNCHANGED: Work<boolean> = finished(false);
 export function commit(file: CoreFile, wait: WaitContext, to?: string | typeof REMOVE): Work<boolean> {
   const { core, settings } = file;
   const elsewhere = typeof to === 'string';
+  if (to === undefined) file.refreshPermissions();
   file.restoreMode();
   if (elsewhere && settings.flags & Flag.Mkdir) core.platform.prepare(settings, Filetype.Other, to);
   const task = core.exports.commit(file.handle, to === REMOVE, elsewhere ? core.send(to) : 0);

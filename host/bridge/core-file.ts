@@ -11,7 +11,7 @@ import type { Data } from '../contract/types.js';
 import { DONE, type WaitContext, type Work } from '../scheduling/work.js';
 import { type BulkIo, bytesOf, piecesOf } from './bulk-io.js';
 import { type Core, errorFor } from './core.js';
-import { drive, type Job } from './driver.js';
+import { drive, failedCallOf, type Job } from './driver.js';
 import { errnoOf } from './errno.js';
 import type { Permissions } from './platform.js';
 
@@ -44,6 +44,8 @@ export function flagsFor(core: Core, settings: Settings, blocking: boolean): num
 export class CoreFile implements Job {
   readonly handle: number;
   pinsDirectory: boolean;
+  /** Whether the program's own code may run between the lock and the commit, which can take any time. */
+  waitsForProgram = true;
   permissions: Permissions | undefined;
   transfer: Job['transfer'];
   #shownPath: string | undefined;
@@ -175,6 +177,21 @@ export class CoreFile implements Job {
       yield* drive(this.core, task, wait, this);
     } finally {
       this.transfer = undefined;
+    }
+  }
+
+  /** Before a commit: a `chmod` or `chown` of the locked file, made while the program's code ran, must not be undone. */
+  refreshPermissions(): void {
+    if (!this.waitsForProgram || !this.held) return;
+    const { exports, platform } = this.core;
+    const permissions = this.permissions?.refreshed(platform.fromCore(this.path));
+    if (permissions === undefined || this.lost) return;
+    this.permissions = permissions;
+    const fd = exports.descriptor(this.handle);
+    try {
+      permissions.reapply(fd < 0 ? this.ownPath : fd);
+    } catch (error) {
+      exports.markFailed(this.handle, errnoOf(error), failedCallOf(error));
     }
   }
 

@@ -86,6 +86,11 @@ function* awaitAnswer(core: Core, task: number, answer: Promise<number>): Work<S
   return core.exports.answer(task, (yield answer) as number);
 }
 
+/** For an error of `Permissions`. */
+export function failedCallOf(error: unknown): Call {
+  return (error as NodeJS.ErrnoException).syscall === 'fchown' ? Call.Fchown : Call.Fchmod;
+}
+
 function setUp(core: Core, task: number, step: Step, job: Job): Step {
   const { platform } = core;
   const { exports } = core;
@@ -101,8 +106,7 @@ function setUp(core: Core, task: number, step: Step, job: Job): Step {
     try {
       job.permissions?.apply(exports.detail(Detail.Descriptor));
     } catch (error) {
-      const call = (error as NodeJS.ErrnoException).syscall === 'fchown' ? Call.Fchown : Call.Fchmod;
-      return exports.advance(task, errnoOf(error), call);
+      return exports.advance(task, errnoOf(error), failedCallOf(error));
     }
   }
   return exports.advance(task, Errno.SUCCESS, Call.None);

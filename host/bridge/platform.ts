@@ -22,6 +22,10 @@ export interface Permissions {
   /** Whether writing may clear bits of the mode, which `restore` then sets again. */
   readonly hasSetId: boolean;
   restore(fd: number): void;
+  /** Looks again at the file that is to be replaced. New permissions if its mode or owner has changed. */
+  refreshed(target: string): Permissions | undefined;
+  /** `apply` for a file that has had other permissions, by its descriptor or, if it is closed, its path. */
+  reapply(file: number | string): void;
 }
 
 /** Who this thread is, and the `Trait`s of its machine. */

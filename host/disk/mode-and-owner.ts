@@ -40,6 +40,15 @@ function umask(): number | undefined {
   return digits === undefined ? undefined : Number.parseInt(digits, 8);
 }
 
+/** Nothing if the file cannot be looked at. Whatever is wrong with it, the commit will say. */
+function statsAt(path: string): Stats | undefined {
+  try {
+    return fs.lstatSync(path, { throwIfNoEntry: false });
+  } catch {
+    return undefined;
+  }
+}
+
 export class Modes implements Permissions {
   /** The mode to create the file with. */
   readonly initial: number;
@@ -55,7 +64,7 @@ export class Modes implements Permissions {
   constructor(
     private readonly settings: Settings,
     private readonly old: Stats | undefined,
-    newMode: number,
+    private readonly newMode: number,
     private readonly cache: StatCache,
     private readonly target: string,
   ) {
@@ -80,8 +89,7 @@ export class Modes implements Permissions {
   }
 
   /** The group, the mode, and the user last: without CAP_FOWNER, a file that was given away cannot be changed. */
-  apply(fd: number): void {
-    const created = this.cache.fstat(fd);
+  apply(fd: number, created: Stats = this.cache.fstat(fd)): void {
     const owner = this.#owner ?? created;
     const gid = this.#give(fd, 'gid', owner.gid, created) ? owner.gid : created.gid;
 
@@ -98,6 +106,31 @@ export class Modes implements Permissions {
 
   restore(fd: number): void {
     this.#setMode(fd, this.#final, false);
+  }
+
+  refreshed(target: string): Modes | undefined {
+    const { settings, old } = this;
+    const now = statsAt(target);
+    if (!now?.isFile() || (now.mode === old?.mode && now.uid === old.uid && now.gid === old.gid)) return undefined;
+    const modes = new Modes(settings, now, this.newMode, this.cache, target);
+    modes.path = this.path;
+    return modes;
+  }
+
+  reapply(file: number | string): void {
+    const fd = typeof file === 'number' ? file : openOwnFile(file);
+    try {
+      const { mode, uid, gid } = fs.fstatSync(fd);
+      // As with a new file: without CAP_FOWNER it has to be ours, and the next group must not get the last one's rights.
+      const self = process.geteuid?.() ?? uid;
+      if (uid !== self && this.#owner) this.#attempt('fchown', false, () => setOwner(fd, this.path, self, -1));
+      if (this.#owner && gid !== this.#owner.gid && (this.settings.mode ?? this.#base) !== undefined) {
+        this.#setMode(fd, groupBlind(mode), false);
+      }
+      this.apply(fd, fs.fstatSync(fd));
+    } finally {
+      if (fd !== file) fs.closeSync(fd);
+    }
   }
 
   #modeFor(uid: number, gid: number, current: number): number {

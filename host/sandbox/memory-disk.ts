@@ -13,7 +13,13 @@ import { Buffer, builtin } from '../builtins.js';
 import { Faults } from './faults.js';
 import { type Calls, Workarounds } from './wasmer-workarounds.js';
 
-const NO_PERMISSIONS: Permissions = { hasSetId: false, apply: () => {}, restore: () => {} };
+const NO_PERMISSIONS: Permissions = {
+  hasSetId: false,
+  apply: () => {},
+  restore: () => {},
+  refreshed: () => undefined,
+  reapply: () => {},
+};
 /** The inbox holds an iovec, the count that comes back, and then the data. */
 const COUNT_AT: number = IovecAt.Size;
 const DATA_AT: number = COUNT_AT + 8;

@@ -122,6 +122,76 @@ test.needs('posix', 'git')('shared gives the modes that Git gives', async (folde
   }
 });
 
+/** Each writes 'new' to the file, and runs `meanwhile` as the program's own code. */
+const SLOW_WRITERS = {
+  update: (file, meanwhile, options) => lib.update(file, async () => meanwhile() ?? 'new', options),
+  updateSync: (file, meanwhile, options) => lib.updateSync(file, () => meanwhile() ?? 'new', options),
+  updateAll: (file, meanwhile, options) => lib.updateAll([`${file}2`, file], () => meanwhile() ?? ['', 'new'], options),
+  stream: (file, meanwhile, options) => lib.writeFile(file, streamAround(meanwhile), options),
+  'stream without a lock': (file, meanwhile, options) =>
+    lib.writeFile(file, streamAround(meanwhile), { ...options, lock: false }),
+  'open lock': (file, meanwhile, options) => commitAfter(lib.lockSync(file, options), meanwhile),
+  'closed lock': (file, meanwhile, options) => {
+    const lock = lib.lockSync(file, options);
+    return commitAfter(lock, () => lock.closeSync() ?? meanwhile());
+  },
+};
+
+function* streamAround(meanwhile) {
+  yield 'n';
+  meanwhile();
+  yield 'ew';
+}
+
+function commitAfter(lock, meanwhile) {
+  lock.writeSync('new');
+  meanwhile();
+  return lock.commit();
+}
+
+/** The mode before, the options, the mode that somebody sets meanwhile, and the result. */
+const CHANGED_MEANWHILE = [
+  [0o644, {}, 0o600, 0o600],
+  [0o444, {}, 0o664, 0o664],
+  [0o755, {}, 0o4755, 0o4755],
+  [NONE, {}, 0o640, 0o640],
+  [0o640, {}, NONE, 0o640],
+  [0o644, { mode: 0o666 }, 0o600, 0o666],
+  [0o644, { shared: 'group' }, 0o600, 0o660],
+];
+
+for (const [name, write] of Object.entries(SLOW_WRITERS)) {
+  test.needs('posix')(`${name}: the commit keeps the mode that the file has by then`, async (folder) => {
+    for (const [before, options, meanwhile, after] of CHANGED_MEANWHILE) {
+      folder.empty();
+      if (before !== NONE) folder.put('file', 'old', before);
+      const change = () => {
+        if (meanwhile === NONE) return fs.rmSync(folder.file);
+        if (before === NONE) folder.put('file', 'theirs');
+        fs.chmodSync(folder.file, meanwhile);
+      };
+      await write(folder.file, change, { ...options, fsync: false });
+      assert.equal([folder.read(), folder.mode().toString(8)], ['new', after.toString(8)]);
+    }
+  });
+
+  test.needs('root')(
+    `${name}: the commit keeps the owner that the file has by then, unless it names one`,
+    async (folder) => {
+      for (const [chown, after] of [
+        [undefined, [12, 78]],
+        [false, [0, 0]],
+        [{ uid: 13, gid: 79 }, [13, 79]],
+      ]) {
+        fs.chownSync(folder.put('file', 'old', 0o640), 11, 77);
+        await write(folder.file, () => fs.chownSync(folder.file, 12, 78), { chown, fsync: false });
+        const { uid, gid } = fs.statSync(folder.file);
+        assert.equal([uid, gid, folder.mode()], [...after, 0o640]);
+      }
+    },
+  );
+}
+
 /** `updateAll` closes each lock and opens it again, after the file has been given away. */
 const SAVE_ALL = `const names = fs.readdirSync('.').filter((name) => name.includes(':'));
   for (const name of names) await lib.writeFile(name, 'new', { fsync: false });

@@ -22,7 +22,7 @@ function plainPlatform(importsFor, attach, toCore) {
     toCore,
     fromCore: same,
     realDirectory: same,
-    prepare: () => ({ apply() {} }),
+    prepare: () => ({ apply() {}, refreshed() {} }),
     guard() {},
     isExiting: () => false,
   };

@@ -125,7 +125,7 @@ export function runProcess({ pid, action, lives = () => false }, ask) {
     toCore: same,
     fromCore: same,
     realDirectory: same,
-    prepare: () => ({ apply() {} }),
+    prepare: () => ({ apply() {}, refreshed() {} }),
     guard() {},
   });
   engine.core.exports.seedNonces(pid * Math.PI);
