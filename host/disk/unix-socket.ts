@@ -22,7 +22,8 @@ interface Server {
   readonly _handle?: { readonly fd?: number };
 }
 
-interface DenoListener extends Server, AsyncIterable<{ close(): void }> {
+interface DenoListener extends Server {
+  accept(): Promise<{ close(): void }>;
   unref(): void;
 }
 
@@ -72,9 +73,10 @@ function listenWithNet(address: string): Server | undefined {
 function listenWithDeno(runtime: DenoRuntime, address: string): Server {
   const listener = runtime.listen({ transport: 'unix', path: address });
   const hangUp = async (): Promise<void> => {
-    for await (const connection of listener) connection.close();
+    for (;;) (await listener.accept()).close();
   };
   listener.unref();
+  // After an error the socket stays open, and a full backlog still shows that we live.
   hangUp().catch(ignore);
   return listener;
 }
