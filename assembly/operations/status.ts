@@ -138,6 +138,11 @@ export class Break extends Task {
     return inspection.link !== null ? this.run(new Takeover(inspection)) : this.removed(this.removeForeign());
   }
 
+  protected fail(failure: Failure): Step {
+    if (failure.code === Errno.ELOCKED) failure.goal = Goal.Break;
+    return super.fail(failure);
+  }
+
   private removed(failure: Failure | null): Step {
     if (failure === null) return this.goTo(BreakStage.Sweep);
     if (this.shouldRetry(failure)) return this.thenAt(BreakStage.Look, Step.Sleep);

@@ -13,6 +13,9 @@ export enum Goal {
   Remove,
   FlushDirectory,
   TakeOver,
+  Break,
+  /** To hold a lock that commits nothing, for as long as some work runs. */
+  Keep,
   FinishCommit,
   Detach,
   Adopt,

@@ -138,6 +138,16 @@ function nextStep(holderInfo: HolderInfo, target: string): string {
   }
 }
 
+function describeRefusedBreak(failure: Failure, holderInfo: HolderInfo): string {
+  const held = `The lock is ${describeHolder(holderInfo)}.`;
+  const first = `Unable to break ${quote(failure.path)}`;
+  if (holderInfo.decision > Decision.Decided) {
+    return `${first}: Its commit is unfinished.\n${held}\n${recordAdvice(holderInfo)}`;
+  }
+  const force = `wasi-lockfile break ${quoteShell(failure.target)} --force`;
+  return `${first}: Its holder is not proved dead.\n${held}\nIf you are sure that nobody uses it, run: ${force}`;
+}
+
 function attempt(failure: Failure): string {
   const path = quote(failure.path.length > 1024 ? `${failure.path.slice(0, 200)}...` : failure.path);
   if (failure.call === Call.Fchmod) return `set the mode of ${path}`;
@@ -157,6 +167,8 @@ function attempt(failure: Failure): string {
       return `flush the directory ${path}`;
     case Goal.TakeOver:
       return `take over ${path}`;
+    case Goal.Keep:
+      return `keep ${path} until the work was done`;
     case Goal.FinishCommit:
       return `finish the commit of ${quote(failure.target)} that the holder of ${path} had decided`;
     case Goal.Detach:
@@ -170,6 +182,7 @@ function advice(failure: Failure): string {
   const code = failure.code;
   const goal = failure.goal;
   const denied = code === Errno.EACCES || code === Errno.EPERM;
+  if (goal === Goal.Keep) return 'Others may have held the lock while the work ran. Nothing that it did was undone.';
   if (code === Errno.ELOCKLOST) return 'Nothing was committed under it.';
   if (goal === Goal.FlushDirectory) return 'Its latest changes may not survive a power cut.';
   if (code === Errno.EDEADLK) {
@@ -230,6 +243,7 @@ export function describeAs(failure: Failure, code: string): string {
     return `${quote(failure.target)} and ${quote(failure.path)} name one file twice.`;
   const holderInfo = failure.holderInfo;
   if (holderInfo !== null) {
+    if (failure.goal === Goal.Break) return describeRefusedBreak(failure, holderInfo);
     const first = `Unable to create ${quote(failure.path)}: File exists.`;
     return `${first}\nThe lock is ${describeHolder(holderInfo)}.\n${nextStep(holderInfo, failure.target)}`;
   }

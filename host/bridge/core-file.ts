@@ -121,7 +121,8 @@ export class CoreFile implements Job {
 
   /** `path` is what was locked, which the core may have forgotten by now. */
   lostError(path: string): LockError {
-    return errorFor(new Failure(Errno.ELOCKLOST, Goal.Find, Call.None, this.core.shown(path) + LOCK_SUFFIX));
+    const goal = this.settings.flags & Flag.NameOnly ? Goal.Keep : Goal.Find;
+    return errorFor(new Failure(Errno.ELOCKLOST, goal, Call.None, this.core.shown(path) + LOCK_SUFFIX));
   }
 
   /** For a call that has run the user's code, which may have called `cleanup`. */

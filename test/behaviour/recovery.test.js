@@ -124,6 +124,19 @@ test.needs('unlink-while-open')('a holder whose lock was broken by force commits
   folder.holds({ file: '' });
 });
 
+test.needs('unlink-while-open')(
+  'a refused break, and a withLock that lost its lock, say what they were doing',
+  async (folder) => {
+    const work = async () => {
+      const { message } = await fails('ELOCKED', () => lib.breakLock(folder.file), /^Unable to break '.*file\.lock'/);
+      assert.not.match(message, /create|timeout|staleAfter/);
+      lib.breakLock(folder.file, { force: true });
+    };
+    const { message } = await fails('ELOCKLOST', lib.withLock(folder.file, work), /^Unable to keep '.*file\.lock'/);
+    assert.not.match(message, 'committed');
+  },
+);
+
 test('litter is swept with the next takeover, and the committed file behind it is unharmed', async (folder) => {
   await deadHolder(folder, 'committed');
   fs.renameSync(folder.at('committed.lock'), folder.at('committed'));
