@@ -209,7 +209,9 @@ test('a holder that was given staleAfter renews its lock, open or closed, and ne
     for (const { lockPath } of [robbed, open, closed, unasked]) fs.utimesSync(lockPath, LONG_AGO, LONG_AGO);
     await until(() => !isOld(open) && !isOld(closed));
   }
-  assert.equal([isOld(robbed), isOld(unasked)], [true, true]);
+  assert.is(isOld(robbed), true);
+  // Elsewhere a holder is known by its pid alone, and renews unasked.
+  if (process.platform === 'linux') assert.is(isOld(unasked), true);
   lib.cleanup();
   await evaluate(folder, `lib.lockSync('kept', { staleAfter: 30 });`);
   folder.holds({ 'file.lock': 'theirs' });

@@ -4,7 +4,7 @@ import fs from 'node:fs';
 import * as lib from 'wasi-lockfile';
 import { enterMountNamespace, tool, withMounts } from '../rigs/mounts.js';
 import { evaluate, holder, shell, start } from '../support/children.js';
-import { container, deadContainer, killContainer, socketsIn } from '../support/containers.js';
+import { bootOf, container, deadContainer, killContainer, socketsIn } from '../support/containers.js';
 import { assert, Folder, fails, suite, twins } from '../support/harness.js';
 
 enterMountNamespace();
@@ -45,8 +45,8 @@ async function isJudged(holding, asking) {
   holding.holds({ file: 'new' });
 }
 
-async function isUnknown(holding, asking) {
-  const living = await holder(holding, 'file', {}, container());
+async function isUnknown(holding, asking, under = container()) {
+  const living = await holder(holding, 'file', {}, under);
   const names = holding.names();
   for (const { writeFile } of Object.values(twins(lib))) {
     assert.is((await fails('ELOCKED', () => writeFile(asking.file, 'x', { timeout: 30 }))).holder, 'unknown');
@@ -85,12 +85,29 @@ for (const [needing, kind, names] of [
   [test, overlay, ['an overlay', 'its upper directory']],
   [withFuse, bindfs, ['a FUSE mount', 'the directory behind it']],
 ]) {
-  needing(`a holder on ${names[0]} is unknown in ${names[1]}`, through(kind, isUnknown));
+  needing(
+    `a holder on ${names[0]} is unknown in ${names[1]}`,
+    through(kind, (view, behind) => isUnknown(view, behind)),
+  );
   needing(
     `and the reverse: from ${names[0]}`,
     through(kind, (view, behind) => isUnknown(behind, view)),
   );
 }
+
+test(
+  'a boot id of its own does not make the refusal through an overlay count, in either direction',
+  through(overlay, async (view, upper, folder) => {
+    const disguised = container('nspawn', bootOf(folder, 'made-up', ''));
+    await isUnknown(view, upper, disguised);
+    view.empty();
+    fs.mkdirSync(view.at('sub'));
+    await isUnknown(new Folder(upper.at('sub')), new Folder(view.at('sub')), disguised);
+    const living = await holder(view, 'file', {}, container());
+    assert.equal(await evaluate(upper, `say([lib.lockStatus('file').holder]);`, disguised), ['unknown']);
+    await living.tell().ended;
+  }),
+);
 
 withFuse(
   'no socket is made on a file system that may be shared',
@@ -101,13 +118,6 @@ withFuse(
     view.holds({ file: 'new' });
   }),
 );
-
-/** The script that makes a mount and host-name namespace look like a boot of a machine called "localhost". */
-function bootOf(folder, boot, machineId) {
-  const id = folder.put(`machine-id-${boot}`, machineId);
-  return `hostname localhost; mount --bind ${folder.put(`boot-${boot}`, boot)} /proc/sys/kernel/random/boot_id
-    [ ! -e /etc/machine-id ] || mount --bind ${id} /etc/machine-id`;
-}
 
 /** What `asking` makes of a living holder whose lock is older than the boot. */
 async function afterBoot(view, holding, asking) {
@@ -158,5 +168,45 @@ test('a volume that comes from another boot, with another device number, is reco
     await evaluate(after, `await lib.writeFile('file', 'new', { timeout: 0 });`, container('new'));
     after.holds({ file: 'new' });
   }));
+
+tests.needs(
+  'namespaces',
+  'losetup',
+  'mkfs.ext4',
+)('a volume that comes back as another device is recovered', (folder) =>
+  withMounts(folder, async (mount) => {
+    fs.truncateSync(folder.put('image', ''), 16 << 20);
+    tool('mkfs.ext4', '-q', folder.at('image'));
+    // Both are attached at once, so that they get different numbers. Only one is mounted at a time.
+    const devices = [0, 1].map(() => tool('losetup', '--find', '--show', folder.at('image')));
+    try {
+      const volume = await mount('volume', ['mount', devices[0]]);
+      // So that this process knows the directory by its old device.
+      await lib.writeFile(volume.file, 'old');
+      const before = fs.statSync(volume.root).dev;
+      await deadContainer(volume);
+      tool('umount', volume.root);
+      tool('mount', devices[1], volume.root);
+      assert.is.not(fs.statSync(volume.root).dev, before);
+      assert.equal(await evaluate(volume, `say([lib.lockStatus('file').holder]);`, container('next')), ['dead']);
+      await lib.writeFile(volume.file, 'new', { timeout: 0 });
+      assert.equal([volume.read(), volume.names()], ['new', ['file', 'lost+found']]);
+    } finally {
+      // A device that is still mounted is only marked, and goes with its mount.
+      tool('losetup', '--detach', ...devices);
+    }
+  }),
+);
+
+test(
+  'on an overlay, a socket of another device counts as dead once it is older than the boot',
+  through(overlay, async (view, upper, folder) => {
+    await deadContainer(upper, 'file', container('old', bootOf(folder, 'earlier', '')));
+    const [socket] = socketsIn(view);
+    assert.is(lib.lockStatus(view.file).holder, 'unknown');
+    fs.utimesSync(view.at(socket), 1000, 1000);
+    assert.is(lib.lockStatus(view.file).holder, 'dead');
+  }),
+);
 
 tests.run();

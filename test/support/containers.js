@@ -14,6 +14,13 @@ export function container(name = 'container', setUp = ':', flags = []) {
 /** A `setUp` that hides /proc. */
 export const NO_PROC = 'mount -t tmpfs tmpfs /proc';
 
+/** The script that makes a mount and host-name namespace look like a boot of a machine called "localhost". */
+export function bootOf(folder, boot, machineId) {
+  const id = folder.put(`machine-id-${boot}`, machineId);
+  return `hostname localhost; mount --bind ${folder.put(`boot-${boot}`, boot)} /proc/sys/kernel/random/boot_id
+    [ ! -e /etc/machine-id ] || mount --bind ${id} /etc/machine-id`;
+}
+
 /** The pids, as we see them, of the first process of the container that `child` started, and of its program. */
 export function pidsIn(child) {
   const childOf = (pid) => Number.parseInt(fs.readFileSync(`/proc/${pid}/task/${pid}/children`, 'utf8'), 10);
