@@ -46,7 +46,7 @@ function faultInString(string: string, start: number): Fault | undefined {
 
 function causeForWord(word: string): string {
   if (/^(\/[/*]|#)/.test(word)) return 'JSON allows no comment';
-  if (/^['‘’“”„]/.test(word)) return 'a string needs straight double quotes';
+  if ([..."'‘’“”„"].includes(word[0])) return 'a string needs straight double quotes';
   if (/^[\s\p{C}]/u.test(word)) {
     const code = (word.codePointAt(0) as number).toString(16).toUpperCase().padStart(4, '0');
     return `the invisible character U+${code} is not allowed here`;
