@@ -1,4 +1,4 @@
-// Interleaves contenders, and turns their samples into figures.
+// Takes samples. A sampler is a function that does the work once, and resolves to what it cost.
 
 import { execFileSync } from 'node:child_process';
 import { fileURLToPath } from 'node:url';
@@ -50,28 +50,10 @@ export async function interleave(samplers, rounds, warmups = 0) {
   return samples;
 }
 
-function quantile(values, fraction) {
+export function quantile(values, fraction) {
   return values.toSorted((a, b) => a - b)[Math.round((values.length - 1) * fraction)];
 }
 
 export function median(values) {
   return quantile(values, 0.5);
-}
-
-/** The samples of whichever contender has the lowest median. */
-export function fastest(...contenders) {
-  return contenders.reduce((best, next) => (median(next) < median(best) ? next : best));
-}
-
-/** `top / bottom` round by round: the median, and the quartiles as the spread. */
-export function ratio(work, top, bottom, unit, target) {
-  const ratios = top.map((sample, round) => sample / bottom[round]);
-  const round = (value) => Number(value.toPrecision(3));
-  return {
-    work,
-    value: median(ratios),
-    spread: [quantile(ratios, 0.25), quantile(ratios, 0.75)],
-    detail: `${round(median(top))} / ${round(median(bottom))} ${unit}`,
-    ...target,
-  };
 }

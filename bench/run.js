@@ -1,56 +1,88 @@
-// `npm run bench [-- ROW...]`. With `--write`, a whole run replaces the figures and the chart in docs/.
+// `npm run bench -- [GROUP...] [--against VERSION]`, or `npm run bench -- --write` to rewrite the figures in the docs.
 
 import fs from 'node:fs';
 import os from 'node:os';
+import { parseArgs } from 'node:util';
 import { writeManual } from './manual.js';
 import { child, script } from './measure.js';
-import { TABLE_HEAD, tableRow } from './report.js';
+import { meets, TABLE_HEAD, tableRow } from './report.js';
 
 const PLACES = { disk: script('../build'), tmpfs: '/dev/shm' };
 const BOTH = Object.keys(PLACES);
-const ROWS = {
+/** Where each file of groups/ runs. */
+const GROUPS = {
   replace: BOTH,
   lock: BOTH,
+  read: BOTH,
   compat: BOTH,
-  contention: BOTH,
-  burst: BOTH,
+  json: ['disk'],
+  burst: ['disk'],
+  contention: ['disk'],
+  fairness: ['disk'],
   'hand-over': ['disk'],
-  startup: ['disk'],
-  large: BOTH,
-  endurance: ['tmpfs'],
-  scale: BOTH,
-  transactions: BOTH,
   waiting: ['disk'],
-  containers: BOTH,
+  startup: ['disk'],
+  transactions: BOTH,
+  directory: ['disk'],
+  large: ['disk'],
+  containers: ['disk'],
+  endurance: ['tmpfs'],
 };
+/** The first release lacks much of what is measured. */
+const COMPARABLE = ['0.2.0'];
 
-const words = process.argv.slice(2);
-const chosen = words.filter((word) => word !== '--write');
-if (chosen.some((name) => !(name in ROWS)) || (chosen.length > 0 && words.includes('--write'))) {
-  console.error(`Give --write alone, or any of: ${Object.keys(ROWS).join(' ')}`);
+function refuse() {
+  console.error(`Usage: npm run bench -- [GROUP...] [--against ${COMPARABLE.join('|')}]
+       npm run bench -- --write
+The groups are: ${Object.keys(GROUPS).join(' ')}`);
   process.exit(2);
 }
+
+function readArguments() {
+  try {
+    const options = { write: { type: 'boolean' }, against: { type: 'string' } };
+    const { values, positionals } = parseArgs({ options, allowPositionals: true });
+    return { ...values, chosen: positionals };
+  } catch {
+    refuse();
+  }
+}
+
+function measure(group, place) {
+  if (!fs.existsSync(PLACES[place])) {
+    console.error(`SKIPPED: ${group} on ${place}, for want of ${PLACES[place]}.`);
+    return [];
+  }
+  const directory = fs.mkdtempSync(`${PLACES[place]}/bench-`);
+  try {
+    return child('group.js', [group, directory, place]).map((figure) => ({ ...figure, place }));
+  } finally {
+    fs.rmSync(directory, { recursive: true });
+  }
+}
+
+const { write, against, chosen } = readArguments();
+if (chosen.some((name) => !(name in GROUPS)) || (against && !COMPARABLE.includes(against))) refuse();
+if (write && (against || chosen.length > 0)) refuse();
+process.env.BENCH_AGAINST = against ?? '';
 
 const machine = `Node ${process.versions.node}, ${os.type()} ${/^[\d.]*/.exec(os.release())}, ${os.cpus().length} cores of ${os.cpus()[0].model}, ${Math.round(os.totalmem() / 2 ** 30)} GiB.`;
 console.log(`${machine}\n\n${TABLE_HEAD}`);
 
 const figures = [];
-for (const name of chosen.length > 0 ? chosen : Object.keys(ROWS)) {
-  for (const place of ROWS[name]) {
-    if (!fs.existsSync(PLACES[place])) {
-      console.error(`SKIPPED: ${name} on ${place}, for want of ${PLACES[place]}.`);
-      continue;
-    }
-    const directory = fs.mkdtempSync(`${PLACES[place]}/bench-`);
-    try {
-      for (const figure of child('row.js', [name, directory, place])) {
-        figures.push({ ...figure, place });
-        console.log(tableRow(figures.at(-1)));
-      }
-    } finally {
-      fs.rmSync(directory, { recursive: true });
+const seconds = [];
+for (const group of chosen.length > 0 ? chosen : Object.keys(GROUPS)) {
+  const began = process.uptime();
+  for (const place of GROUPS[group]) {
+    for (const figure of measure(group, place)) {
+      figures.push(figure);
+      console.log(tableRow(figure));
     }
   }
+  seconds.push(`${group} ${Math.round(process.uptime() - began)}`);
 }
 
-if (words.includes('--write')) writeManual(machine, figures);
+const missed = figures.filter((figure) => !meets(figure)).length;
+console.log(`\n${missed} of ${figures.length} figures miss a target.`);
+console.log(`It took ${Math.round(process.uptime())} s: ${seconds.join(', ')}.`);
+if (write) writeManual(machine, figures);

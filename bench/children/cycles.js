@@ -1,11 +1,12 @@
 // Prints what has grown between the 50,000th lock cycle and the 1,000,000th.
 
 import fs from 'node:fs';
-import { createApi, Disk, Engine } from '../../build/internals.js';
+import { pathToFileURL } from 'node:url';
 
+const [internals, file] = process.argv.slice(2);
+const { createApi, Disk, Engine } = await import(pathToFileURL(internals));
 const engine = new Engine(new Disk());
 const { lock, lockSync } = createApi(engine);
-const file = process.argv[2];
 
 async function cycle(count) {
   for (let i = 0; i < count; i += 2) {

@@ -1,9 +1,9 @@
 // Writes or appends to 1 GiB without fsync, and prints the time and the growth of peak memory.
 
 import fs from 'node:fs';
-import { appendFile, appendFileSync, writeFile, writeFileSync } from 'wasi-lockfile';
 
-const [name, file] = process.argv.slice(2);
+const [library, name, file] = process.argv.slice(2);
+const { appendFile, appendFileSync, writeFile, writeFileSync } = await import(library);
 const options = { fsync: false };
 const data = name.includes('ppend') ? Buffer.from('more') : Buffer.alloc(2 ** 30, 'x');
 const copy = `${file}.new`;

@@ -1,8 +1,7 @@
 // Holds a lock for a second. When its input ends, it prints the machine's monotonic time just before the release.
 
-import { lockSync } from 'wasi-lockfile';
-
-const [file] = process.argv.slice(2);
+const [library, file] = process.argv.slice(2);
+const { lockSync } = await import(library);
 // So that the release that counts has no code to compile.
 lockSync(file).rollbackSync();
 const held = lockSync(file);

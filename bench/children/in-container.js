@@ -1,10 +1,10 @@
-// The measurements of the `containers` row that need a process of their own. Prints the result as JSON.
+// The measurements that are made in a container. Prints the result as JSON.
 
 import fs from 'node:fs';
-import { lockSync, writeFile, writeFileSync } from 'wasi-lockfile';
 import { KIB, time } from '../measure.js';
 
-const [job, file, twin] = process.argv.slice(2);
+const [library, job, file, twin] = process.argv.slice(2);
+const { lockSync, writeFile, writeFileSync } = await import(library);
 const write = twin === 'sync' ? writeFileSync : writeFile;
 
 const JOBS = {
@@ -29,7 +29,7 @@ const JOBS = {
     return 0;
   },
 
-  /** What has grown between the 50,000th cycle and the 1,000,000th, with no turn of the event loop. */
+  /** What has grown between the 50,000th cycle and the 250,000th, with no turn of the event loop. */
   cycle() {
     const after = (count) => {
       for (let i = 0; i < count; i++) lockSync(file).rollbackSync();
@@ -38,7 +38,7 @@ const JOBS = {
       return [(heapUsed + external) / 1024, fs.readdirSync('/dev/fd').length];
     };
     const before = after(50_000);
-    return after(950_000).map((value, i) => value - before[i]);
+    return after(200_000).map((value, i) => value - before[i]);
   },
 };
 

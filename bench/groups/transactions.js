@@ -1,0 +1,73 @@
+// What all or nothing costs: two files on disk, and on tmpfs each of 10,000 files against each of 1,000.
+
+import { spawnSync } from 'node:child_process';
+import fs from 'node:fs';
+import { TODAY } from '../builds.js';
+import { costs, race } from '../figures.js';
+import { KIB, repeat, script, time } from '../measure.js';
+
+const APART = 'a replace of each';
+const FEWER = '1,000 files';
+
+/** File number `i` is in directory number `i % directories`. */
+function makeFiles(root, count, directories) {
+  return Array.from({ length: count }, (_, i) => {
+    const directory = `${root}/${i % directories}`;
+    if (i < directories) fs.mkdirSync(directory, { recursive: true });
+    fs.writeFileSync(`${directory}/${i}`, 'old');
+    return `${directory}/${i}`;
+  });
+}
+
+async function* twoFiles(root) {
+  for (const [where, directories] of Object.entries({ 'one directory': 1, 'two directories': 2 })) {
+    const files = makeFiles(`${root}/pair-${directories}`, 2, directories);
+    const samples = await race({
+      ours: ({ lib }) => repeat(20, () => lib.updateAllSync(files, () => [KIB, KIB])),
+      others: { [APART]: repeat(20, () => files.map((file) => TODAY.lib.writeFileSync(file, KIB))) },
+      rounds: 21,
+      warmups: 3,
+    });
+    yield costs(`A durable \`updateAll\` of two files in ${where}`, samples, 'µs', { [APART]: { manual: true } });
+  }
+}
+
+/** Each resolves to its milliseconds. */
+const MANY_AT_ONCE = {
+  'Locks held at once': ({ lib }, files) =>
+    time(() => {
+      const locks = files.map((file) => lib.lockSync(file));
+      for (const held of locks) held.rollbackSync();
+    }),
+
+  '`updateAll`, async': ({ lib }, files) =>
+    time(() => lib.updateAll(files, () => files.map(() => 'new'), { fsync: false })),
+
+  '`updateAll`, sync': ({ lib }, files) =>
+    time(() => lib.updateAllSync(files, () => files.map(() => 'new'), { fsync: false })),
+
+  async 'Recovery of a decided commit'({ lib, url }, files) {
+    const text = String(Math.random());
+    spawnSync(process.execPath, [script('children/killed-commit.js'), url, text], { input: JSON.stringify(files) });
+    let found;
+    const ms = await time(() => {
+      found = lib.readAllSync(files, { encoding: 'utf8', timeout: 0 });
+    });
+    if (found.some((contents) => contents !== text)) throw new Error('The killed commit was not finished.');
+    return ms;
+  },
+};
+
+async function* manyFiles(root) {
+  const [many, few] = [10_000, 1000].map((count) => makeFiles(`${root}/${count}`, count, 10));
+  for (const [name, work] of Object.entries(MANY_AT_ONCE)) {
+    const sampler = (build, files) => async () => ((await work(build, files)) * 1000) / files.length;
+    const others = { [FEWER]: sampler(TODAY, few) };
+    const samples = await race({ ours: (build) => sampler(build, many), others, rounds: 3, warmups: 1 });
+    yield costs(`${name}, for each of 10,000 files`, samples, 'µs', { [FEWER]: { atMost: 1.5 } });
+  }
+}
+
+export default function measure(directory, place) {
+  return place === 'disk' ? twoFiles(directory) : manyFiles(directory);
+}
