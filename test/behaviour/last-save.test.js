@@ -9,20 +9,34 @@ import { commandFor } from '../support/runtime.js';
 const test = suite('the last save');
 const SHUTDOWNS = Number(process.env.SHUTDOWNS ?? 3);
 const LARGE = 'o'.repeat(300_000);
-const turn = () => new Promise((resolve) => setImmediate(resolve));
+/** How many microtasks get a stage of their own. */
+const EARLY_STAGES = 6;
 
-/** Runs `interrupt` ever later in the life of the calls that `begin` makes, until they are over before it. */
+/**
+ * Runs `interrupt` ever later in the life of the calls that `begin` makes: after each of the first microtasks, during
+ * each call to the thread pool, and when they are over. No stage depends on the speed of the machine.
+ */
 async function atEveryStage(folder, begin, interrupt, expected) {
   for (let stage = 0, over = false; !over; stage++) {
     folder.put('file', 'old');
-    let settled = false;
-    const calls = Promise.all(begin()).finally(() => {
-      settled = true;
-    });
-    for (let i = 0; i < (stage < 6 ? stage : 4 ** (stage - 6)) && !settled; i++) await (stage < 6 ? undefined : turn());
-    over = settled;
-    interrupt();
+    let outcome;
+    const interruptNow = () => {
+      outcome = (async () => interrupt())();
+      outcome.catch(() => {});
+    };
+    const stop = duringPoolCall(stage - EARLY_STAGES + 1, interruptNow);
+    const calls = Promise.all(begin()).finally(stop);
+    if (stage < EARLY_STAGES) {
+      for (let i = 0; i < stage; i++) await undefined;
+      interruptNow();
+    }
     const results = await calls;
+    over = outcome === undefined;
+    if (over) {
+      assert.ok(stage > EARLY_STAGES, 'no call went to the thread pool');
+      interruptNow();
+    }
+    await outcome;
     assert.ok(folder.read() === expected, `stage ${stage}: ${folder.read().slice(-20)}`);
     assert.equal(folder.names(), ['file']);
     assert.not(results.includes(false));

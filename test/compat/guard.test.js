@@ -422,23 +422,26 @@ tests.needs('namespaces')('a holder that has other mounts, and so another path, 
   await isRefused(ours, folder.at('volume/file'));
 });
 
-tests.needs('linux', 'registry')('version 0.2.0 and this one heed and recover the guards of each other', async (folder) => {
-  const old = side('0.2.0', (name) => released(`compat/${name}/index.cjs`, '0.2.0'));
-  for (const [first, second, format] of [
-    [old, ours, /^\d+ [\d.]+ 512 \d+\.\d+\n$/],
-    [ours, old, /^\d+ [\d.]+ 512 \d+\.\d+ 2 \{.*\}\n$/],
-  ]) {
-    reset(folder);
-    const child = await holding(folder, first, PATIENT, 'block();');
-    assert.match(folder.read('file.lock.guard.lock'), format);
-    age(folder.at('file.lock'), 700_000);
-    await isRefused(second, folder.file);
-    age(folder.at('file.lock'), 0);
-    await child.kill();
-    second.lockfile.lockSync(folder.file, PATIENT)();
-    folder.holds({ file: '0' });
-  }
-});
+tests.needs('linux', 'registry')(
+  'version 0.2.0 and this one heed and recover the guards of each other',
+  async (folder) => {
+    const old = side('0.2.0', (name) => released(`compat/${name}/index.cjs`, '0.2.0'));
+    for (const [first, second, format] of [
+      [old, ours, /^\d+ [\d.]+ 512 \d+\.\d+\n$/],
+      [ours, old, /^\d+ [\d.]+ 512 \d+\.\d+ 2 \{.*\}\n$/],
+    ]) {
+      reset(folder);
+      const child = await holding(folder, first, PATIENT, 'block();');
+      assert.match(folder.read('file.lock.guard.lock'), format);
+      age(folder.at('file.lock'), 700_000);
+      await isRefused(second, folder.file);
+      age(folder.at('file.lock'), 0);
+      await child.kill();
+      second.lockfile.lockSync(folder.file, PATIENT)();
+      folder.holds({ file: '0' });
+    }
+  },
+);
 
 /** The library then finds out about a holder as it must on macOS. */
 const withoutProc = { imports: `${ours.imports} Object.defineProperty(process, 'platform', { value: 'darwin' });` };
@@ -462,16 +465,19 @@ test('without /proc, a dead holder whose pid has gone to another process yields 
   folder.holds({ file: '0' });
 });
 
-tests.needs('linux', 'time')('without /proc, a living holder renews its lock, and a killed one is recovered at once', async (folder) => {
-  reset(folder);
-  const child = await holding(folder, withoutProc, { stale: 2000 });
-  const { mtimeMs } = fs.statSync(folder.at('file.lock'));
-  await until(() => fs.statSync(folder.at('file.lock')).mtimeMs > mtimeMs + 2000);
-  assert.equal(await tryWithoutProc(folder), [true, 'ELOCKED']);
-  await child.kill();
-  age(folder.at('file.lock'), -60_000);
-  assert.equal(await tryWithoutProc(folder), [false, 'won']);
-});
+tests.needs('linux', 'time')(
+  'without /proc, a living holder renews its lock, and a killed one is recovered at once',
+  async (folder) => {
+    reset(folder);
+    const child = await holding(folder, withoutProc, { stale: 2000 });
+    const { mtimeMs } = fs.statSync(folder.at('file.lock'));
+    await until(() => fs.statSync(folder.at('file.lock')).mtimeMs > mtimeMs + 2000);
+    assert.equal(await tryWithoutProc(folder), [true, 'ELOCKED']);
+    await child.kill();
+    age(folder.at('file.lock'), -60_000);
+    assert.equal(await tryWithoutProc(folder), [false, 'won']);
+  },
+);
 
 test('the heir to many dead locks in one directory does no more for each than the heir to a few', async (folder) => {
   const callsForEach = async (count) => {
