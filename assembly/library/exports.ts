@@ -6,6 +6,7 @@ import { Commit } from '../commit/commit';
 import { closeIdleSockets } from '../liveness-socket';
 import { Lock } from '../lockfile';
 import { newLock } from '../lockless';
+import { NamedFile } from '../named-file';
 import { Acquire } from '../operations/acquire';
 import { Adopt } from '../operations/adopt';
 import { Creation } from '../operations/create';
@@ -100,6 +101,14 @@ export function beginExit(): void {
 export function newFile(isLock: bool, flags: i32): f64 {
   collectGarbage();
   const file: TempFile = isLock ? newLock(flags) : new TempFile();
+  file.flags = flags;
+  return register(file);
+}
+
+/** A file for a write without a lock. The inbox holds the path that it is to have until the commit. */
+export function newNamedFile(flags: i32, pathEnd: i32, purges: bool): f64 {
+  collectGarbage();
+  const file = new NamedFile(received(0, pathEnd), purges);
   file.flags = flags;
   return register(file);
 }

@@ -57,7 +57,11 @@ export class CoreFile implements Job {
     blocking: boolean,
   ) {
     this.pinsDirectory = isLock && settings.pinsDirectory;
-    this.handle = core.exports.newFile(isLock, flagsFor(core, settings, blocking));
+    const flags = flagsFor(core, settings, blocking);
+    const { temporary } = settings;
+    this.handle = temporary
+      ? core.exports.newNamedFile(flags, core.send(core.platform.toCore(temporary.path)), temporary.purges)
+      : core.exports.newFile(isLock, flags);
   }
 
   get held(): boolean {

@@ -40,6 +40,7 @@ export interface Exports {
   holdsAnything(): number;
 
   newFile(isLock: boolean, flags: number): number;
+  newNamedFile(flags: number, pathEnd: number, purges: boolean): number;
   state(file: number): State;
   descriptor(file: number): number;
   pathOf(file: number, own: boolean): number;

@@ -14,6 +14,8 @@ export interface CompatOptions {
   readonly toleratesRefusals?: boolean;
   /** Gets the path of the new, empty file. An async call awaits the result, and a throw ends the write. */
   readonly onCreate?: (path: string) => unknown;
+  /** For `lock: false`: the temporary file's path, and whether it is removed if the write fails. */
+  readonly temporary?: { readonly path: string; readonly purges: boolean };
 }
 
 /** What `lockStatus` adds to its result when it is given `CompatOptions`. */

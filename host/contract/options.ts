@@ -28,6 +28,7 @@ export interface Settings {
   readonly keepsMode: boolean;
   readonly toleratesRefusals: boolean;
   readonly onCreate: CompatOptions['onCreate'];
+  readonly temporary: CompatOptions['temporary'];
 }
 
 type Bag = Readonly<Record<string, unknown>> & { readonly [COMPAT]?: CompatOptions };
@@ -147,6 +148,7 @@ export function settingsOf(bag: Bag, timeout: number, flags = 0): Settings {
     keepsMode: compat?.keepsMode ?? true,
     toleratesRefusals: compat?.toleratesRefusals ?? false,
     onCreate: compat?.onCreate,
+    temporary: compat?.temporary,
   };
 }
 
@@ -185,6 +187,7 @@ export function sameSettings(a: Settings, b: Settings): boolean {
     a.encoding === b.encoding &&
     a.keepsMode === b.keepsMode &&
     a.toleratesRefusals === b.toleratesRefusals &&
+    a.temporary === b.temporary &&
     !a.onCreate &&
     !b.onCreate
   );
