@@ -23,5 +23,6 @@ export * from './disk/paths.js';
 export * from './disk/process-table.js';
 export * from './disk/runtime-permissions.js';
 export * from './disk/unix-socket.js';
+export * from './queue/input-stream.js';
 export * from './scheduling/event-loop.js';
 export * from './scheduling/work.js';

@@ -13,6 +13,7 @@ function declare() {
       fs.cpSync(`build/types/host/${name}.d.ts`, `${folder}/host/${name}.d.ts`);
     }
   }
+  fs.cpSync('compat/atomically/index.d.ts', 'dist/types-cjs/compat/atomically.d.ts');
   fs.writeFileSync('dist/types-cjs/package.json', '{ "type": "commonjs" }\n');
 }
 

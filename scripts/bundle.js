@@ -21,6 +21,8 @@ const ENTRIES = {
   'sandbox.js': 'host/sandbox/index.ts',
   'sandbox.cjs': 'host/sandbox/index.ts',
   'bin.js': 'host/command/main.ts',
+  'compat/atomically.js': 'host/compat/atomically.ts',
+  'compat/atomically.cjs': 'host/compat/atomically.ts',
   'compat/proper-lockfile.cjs': 'host/compat/proper-lockfile.ts',
   'compat/write-file-atomic.cjs': 'host/compat/write-file-atomic.ts',
 };

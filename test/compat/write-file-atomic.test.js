@@ -6,28 +6,14 @@ import fs from 'node:fs';
 import path from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { findTool } from '../../scripts/tools.js';
-import { evaluate, shell, start } from '../support/children.js';
+import { evaluate, start } from '../support/children.js';
 import { assert, suite } from '../support/harness.js';
 import { listing, onBoth, ours } from './sides.js';
+import { AS_NOBODY, injecting, limited, outcome } from './writes.js';
 
 const tests = suite('the replacement for write-file-atomic');
 const test = tests.needs('posix');
 const TWINS = { async: (write) => write, sync: (write) => write.sync };
-const NOBODY = 65534;
-
-/** Also runs in children, as source text. */
-async function outcome(action) {
-  try {
-    return String(await action());
-  } catch (error) {
-    if (!error.errno) return error.code ?? error.message;
-    const { code, errno, syscall, path, message } = error;
-    error.message = 'changed';
-    // The original has no path for a call on a descriptor.
-    const hasPath = typeof path === 'string' || ['write', 'fsync'].includes(syscall);
-    return [code, errno, syscall, hasPath, message.startsWith(`${code}: `), error.message].join(' ');
-  }
-}
 
 /** `scenario` gets the function, a folder with an old `file`, and `note(action)`, which records its outcome. */
 function observe(folder, scenario, twin = 'async') {
@@ -154,23 +140,7 @@ function inChild(folder, { under = [], before = '', options = {}, data = "'new'"
   });
 }
 
-const AS_NOBODY = `process.setgroups([]); process.setgid(${NOBODY}); process.setuid(${NOBODY});`;
-/** Without a listener, the original's async call dies of the signal that comes with such a limit. */
-const limited = (blocks) => ({ under: shell(`ulimit -f ${blocks}`), before: "process.on('SIGXFSZ', () => {});" });
 const OWNER = { chown: { uid: 7, gid: 8 } };
-const CALLS = {
-  rename: '?rename,?renameat,renameat2',
-  fsync: 'fsync',
-  chown: '?chown,fchown,fchownat',
-  chmod: '?chmod,fchmod,fchmodat',
-};
-
-/** Faults at the level of the kernel's calls, which neither side can get round. */
-function injecting(call, code) {
-  const words = ['-f', '-qq', '-o', '/dev/null', '-e', `trace=${CALLS[call]}`];
-  return [findTool('strace'), '--seccomp-bpf', ...words, '-e', `inject=${CALLS[call]}:error=${code}`];
-}
-
 for (const [call, code, fails, options, before] of [
   ['rename', 'EIO', true],
   ['rename', 'EPERM', true],

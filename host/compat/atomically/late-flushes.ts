@@ -1,0 +1,34 @@
+// atomically's `fsyncWait: false`: a flush that the write does not wait for.
+
+import { builtin, fs } from '../../builtins.js';
+
+async function flush(path: string): Promise<void> {
+  // Windows flushes only a file that is open for writing.
+  const file = await fs.promises.open(path, process.platform === 'win32' ? 'r+' : 'r');
+  try {
+    await file.sync();
+  } finally {
+    await file.close();
+  }
+}
+
+/** One at a time, so that a burst of writes costs one descriptor, and few flushes of each file. */
+export class LateFlushes {
+  readonly #due: Set<string> = new Set();
+  #isRunning = false;
+
+  add(path: string): void {
+    this.#due.add(builtin('path').resolve(path));
+    if (!this.#isRunning) this.#run();
+  }
+
+  async #run(): Promise<void> {
+    this.#isRunning = true;
+    for (const path of this.#due) {
+      this.#due.delete(path);
+      // The write has returned, so there is nobody to tell of a failure.
+      await flush(path).catch(() => {});
+    }
+    this.#isRunning = false;
+  }
+}
