@@ -1,11 +1,4 @@
-let built;
-try {
-  built = require('../../dist/compat/proper-lockfile.cjs');
-} catch (error) {
-  if (error.code !== 'MODULE_NOT_FOUND') throw error;
-  // With --preserve-symlinks, this folder seems to lie outside the package.
-  built = require('wasi-lockfile/compat/proper-lockfile');
-}
+const built = require('./built.cjs');
 
 // Spelled out, so that Node finds the names for an `import`.
 module.exports = built.lock;

@@ -14,15 +14,15 @@ declare function writeFileAtomic(
 
 declare namespace writeFileAtomic {
   interface Options {
-    encoding?: BufferEncoding | '' | null;
+    encoding?: BufferEncoding | '' | null | undefined;
     /** Default true. Flush the file before the rename, and the directory after it. */
-    fsync?: boolean;
+    fsync?: boolean | undefined;
     /** A number or an octal string. Default: the old file's. With false, a new file's. */
-    mode?: number | string | false;
+    mode?: number | string | false | undefined;
     /** Default: the old file's owner. With false, the file is ours. */
-    chown?: { uid: number; gid: number } | false;
+    chown?: { uid: number; gid: number } | false | undefined;
     /** Gets the temporary file's path. The async call awaits it, and a throw ends the write. */
-    tmpfileCreated?: (path: string) => unknown;
+    tmpfileCreated?: ((path: string) => unknown) | undefined;
   }
 
   type Callback = (error?: NodeJS.ErrnoException) => unknown;

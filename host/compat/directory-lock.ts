@@ -13,6 +13,8 @@ export const MIN_UPDATE_MS: number = 1000;
 
 export interface LockSettings {
   readonly file: string;
+  /** As the program gave them. */
+  readonly options: object;
   /** The lock's path as the program spelled it, and as it stays when the current directory changes. */
   readonly spelled: string;
   readonly directory: string;
@@ -25,8 +27,9 @@ export interface LockSettings {
 
 /** What the locks of one thread share. */
 export interface Held {
-  /** Oldest first. */
-  readonly locks: Set<DirectoryLock>;
+  add(lock: DirectoryLock): void;
+  /** False if it was not held. */
+  delete(lock: DirectoryLock): boolean;
   readonly guards: Guards;
   /** File systems that have let us set a time. A lock that cannot be renewed is better refused at once. */
   readonly renewable: WeakSet<object>;
@@ -70,11 +73,29 @@ export class DirectoryLock {
     private readonly held: Held,
   ) {}
 
+  /** This and the next three are what a program finds in `getLocks()`. */
+  get lockfilePath(): string {
+    return this.settings.spelled;
+  }
+
+  get mtime(): Date {
+    return new Date(this.#modified);
+  }
+
+  get lastUpdate(): number {
+    return this.#renewed;
+  }
+
+  get options(): object {
+    const { options, stale, update, fs, onCompromised } = this.settings;
+    return { realpath: true, ...options, stale, update, fs: fs.functions, onCompromised };
+  }
+
   /** One try. On failure nothing of ours is on disk. */
   *acquire(): Work {
     const { settings } = this;
     const { fs } = settings;
-    const { locks, guards, renewable } = this.held;
+    const { guards, renewable } = this.held;
     const guard = settings.guarded ? guards.take(settings.directory, (stats) => isStale(stats, settings)) : undefined;
     if (guard !== 'busy') this.#guard = guard;
     try {
@@ -97,13 +118,13 @@ export class DirectoryLock {
       this.#abandonGuard();
       throw error;
     }
-    locks.add(this);
+    this.held.add(this);
     this.#renewIn(settings.update, false);
   }
 
   /** On failure the lock counts as released all the same, and its directory goes stale. */
   *release(fs: FileSystem): Work {
-    if (!this.held.locks.delete(this)) throw failure('ERELEASED', 'Lock is already released');
+    if (!this.held.delete(this)) throw failure('ERELEASED', 'Lock is already released');
     yield* this.#remove(fs);
   }
 
@@ -186,7 +207,7 @@ export class DirectoryLock {
 
   /** The directory stays, since it may be somebody else's. */
   #giveUp(error: Error): void {
-    this.held.locks.delete(this);
+    this.held.delete(this);
     this.#onDisk = false;
     this.#abandonGuard();
     // Outside of any promise, so that its throw is an uncaught exception.

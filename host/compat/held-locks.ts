@@ -9,12 +9,25 @@ import type { DirectoryLock, Held } from './directory-lock.js';
 import { Guards } from './guard/guards.js';
 
 export class HeldLocks implements Held, Guarded {
+  /** Oldest first. */
   readonly locks: Set<DirectoryLock> = new Set();
+  /** The latest on each file, for `getLocks()`. */
+  readonly byFile: Record<string, DirectoryLock> = {};
   readonly guards: Guards = new Guards();
   readonly renewable: WeakSet<object> = new WeakSet();
   readonly #exitHook: ExitHook = new ExitHook();
   readonly #signalHook: SignalHook = new SignalHook();
   #staysLast = false;
+
+  add(lock: DirectoryLock): void {
+    this.locks.add(lock);
+    this.byFile[lock.settings.file] = lock;
+  }
+
+  delete(lock: DirectoryLock): boolean {
+    if (this.byFile[lock.settings.file] === lock) delete this.byFile[lock.settings.file];
+    return this.locks.delete(lock);
+  }
 
   readonly cleanup = (): void => {
     for (const each of this.locks) each.removeNow();

@@ -40,7 +40,7 @@ function* settingsOf(given: string, bag: LockOptions | undefined, blocking: bool
   const isText = typeof spelled === 'string';
   const directory = lockfilePath && isText ? pinned(spelled) : spelled;
   const guarded = guard !== false && isText && fs.isDisk;
-  return { file, spelled, directory, stale, update, fs, guarded, onCompromised: onCompromised ?? rethrow };
+  return { file, options, spelled, directory, stale, update, fs, guarded, onCompromised: onCompromised ?? rethrow };
 }
 
 /** A loop of calls that never reach the thread pool must not starve the holder that it waits for. */
@@ -109,3 +109,28 @@ export function checkSync(file: string, options?: LockOptions): boolean {
   refuseRetries(options);
   return runSync(look(file, options, true));
 }
+
+type Callback<T> = (error?: unknown, result?: T) => void;
+
+/** Outside of any promise, so that a callback's throw is an uncaught exception. */
+function callBack<T>(promise: Promise<T>, callback: Callback<T> | undefined): void {
+  promise.then(
+    (result) => process.nextTick(() => (result === undefined ? callback?.() : callback?.(null, result))),
+    (error) => process.nextTick(() => callback?.(error)),
+  );
+}
+
+/** That package's lib/lockfile.js. */
+export const withCallbacks = {
+  lock(file: string, options: LockOptions | undefined, callback: Callback<(done?: Callback<void>) => void>): void {
+    const taken = lock(file, options).then((release) => (done?: Callback<void>) => callBack(release(), done));
+    callBack(taken, callback);
+  },
+  unlock(file: string, options: LockOptions | undefined, callback: Callback<void>): void {
+    callBack(unlock(file, options), callback);
+  },
+  check(file: string, options: LockOptions | undefined, callback: Callback<boolean>): void {
+    callBack(check(file, options), callback);
+  },
+  getLocks: (): object => held.byFile,
+};

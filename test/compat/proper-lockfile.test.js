@@ -1,6 +1,7 @@
 // The same calls on proper-lockfile and on its replacement give the same results, errors and files.
 
 import fs from 'node:fs';
+import { createRequire } from 'node:module';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { pathToFileURL } from 'node:url';
 import { start } from '../support/children.js';
@@ -340,5 +341,32 @@ for (const [name, [rest, expected]] of Object.entries(ENDINGS)) {
       assert.equal(notes, [`${expected},file`]);
   });
 }
+
+test('lib/lockfile.js takes callbacks, and lists the locks by real path', (folder) =>
+  same(folder, async (api, own, note, side) => {
+    const { lock, unlock, check, getLocks } = createRequire(side.find('proper-lockfile'))('./lib/lockfile.js');
+    const told = (start) => new Promise((resolve) => start((...values) => resolve(values)));
+    const shown = async (start) => (await told(start)).map((value) => value?.code ?? typeof value).join();
+    const locks = getLocks();
+    const listed = () =>
+      Object.entries(locks)
+        .filter(([file]) => file.startsWith(own.root))
+        .map(([file, { lockfilePath, mtime, options }]) => [file, lockfilePath, mtime instanceof Date, options.stale]);
+    fs.symlinkSync('file', own.at('link'));
+
+    const [, release] = await told((done) => lock(own.at('link'), { stale: 5000 }, done));
+    await note(listed);
+    await note(() => told((done) => check(own.file, {}, done)));
+    await note(() => shown((done) => lock(own.file, {}, done)));
+    await note(() => shown(release));
+    await note(() => shown(release));
+    await note(listed);
+
+    await api.lock(own.file);
+    await note(listed);
+    await note(() => shown((done) => unlock(own.file, undefined, done)));
+    await note(() => shown((done) => unlock(own.file, undefined, done)));
+    await note(() => shown((done) => check(own.at('missing'), {}, done)));
+  }));
 
 tests.run();

@@ -12,6 +12,7 @@ export function side(name, find) {
   const importing = (local, packageName) => `import ${local} from '${pathToFileURL(find(packageName))}';`;
   return {
     name,
+    find,
     lockfile: require(find('proper-lockfile')),
     write: require(find('write-file-atomic')),
     /** Gives a child's program `lockfile` and `write`. */
