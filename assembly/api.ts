@@ -26,6 +26,8 @@ export class Options {
   recover: bool = true;
   /** Start with the old contents in the lock. */
   append: bool = false;
+  /** Fail the commit with ECHANGED if somebody who takes no lock has changed the file. */
+  ifUnchanged: bool = false;
 }
 
 export function flagsOf(options: Options): i32 {
@@ -35,6 +37,7 @@ export function flagsOf(options: Options): i32 {
   if (!options.fsync) flags |= Flag.NoFlush;
   if (!options.recover) flags |= Flag.NoOwnerLink | Flag.NoTakeover;
   if (options.append) flags |= Flag.Append;
+  if (options.ifUnchanged) flags |= Flag.IfUnchanged;
   return flags;
 }
 

@@ -1,5 +1,6 @@
 // A lock is a temporary file named `FILE.lock`, with a second name that says whose it is.
 
+import { Appearance } from './appearance';
 import { CleanupEntry } from './cleanup';
 import { LivenessSocket } from './liveness-socket';
 import { holderPath, linkPath, newNonce, OwnerLink, pathWithRecord, rescuerPath } from './owner-link';
@@ -61,6 +62,8 @@ export class Lock extends TempFile {
   /** A descriptor of that file, while a task reads or copies it. */
   source: i32 = Descriptor.None;
   link: OwnerLink | null = null;
+  /** Set if the commit is to fail after an outside edit. */
+  appearance: Appearance | null = null;
   /** The holder's own `staleAfter`, and when it last showed that it lives, on the steady clock. */
   staleAfter: f64 = Infinity;
   renewed: f64 = 0;

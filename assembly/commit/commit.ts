@@ -2,6 +2,7 @@
 
 import { FlushDirectories } from '../flush-directories';
 import { Lock } from '../lockfile';
+import { RequireUnchanged } from '../outside-edits';
 import { Errno } from '../portable/abi';
 import { Failure, Goal } from '../portable/failure';
 import { Call, Flag, Step, Trait } from '../portable/protocol';
@@ -20,6 +21,7 @@ enum Stage {
   /** These two go through the files. */
   Flush,
   Close,
+  RequireUnchanged,
   Decide,
   Decided,
   Apply,
@@ -90,7 +92,10 @@ export class Commit extends Task {
         return this.flush(this.changes[this.closed]);
       case Stage.Close:
         return this.close(this.changes[this.closed].file);
+      case Stage.RequireUnchanged:
+        return this.isConditional ? this.run(new RequireUnchanged(this.locks())) : this.goOn();
       case Stage.Decide:
+        if (this.isConditional && this.subtaskFailure !== null) return this.end(this.subtaskFailure);
         return this.canBeAtomic ? this.decide() : this.checkLocks();
       case Stage.Decided:
         return this.subtaskFailure === null ? this.goOn() : this.end(this.subtaskFailure);
@@ -117,6 +122,18 @@ export class Commit extends Task {
     const failure = this.errno ? file.markFailed(this.errno, this.failedCall) : file.closeForCommit();
     if (failure !== null) return this.fail(failure);
     return ++this.closed < this.changes.length ? this.goTo(Stage.Flush) : this.goOn();
+  }
+
+  private get isConditional(): bool {
+    const file = this.changes[0].file;
+    return file instanceof Lock && (file as Lock).appearance !== null;
+  }
+
+  private locks(): Lock[] {
+    const locks: Lock[] = [];
+    for (let i = 0; i < this.changes.length; i++) locks.push(this.changes[i].file as Lock);
+    for (let i = 0; i < this.untouched.length; i++) locks.push(this.untouched[i] as Lock);
+    return locks;
   }
 
   private get isDurable(): bool {
@@ -154,7 +171,10 @@ export class Commit extends Task {
       const errno = change.applied ? Errno.SUCCESS : change.apply();
       if (errno) {
         const failure = change.failure(errno);
-        if (this.shouldRetry(failure)) return this.thenAt(Stage.Apply, Step.Sleep);
+        // What has the file open on Windows may be an editor that is saving it.
+        const mayLookAgain = this.isConditional && this.changes.length === 1;
+        if (this.shouldRetry(failure))
+          return this.thenAt(mayLookAgain ? Stage.RequireUnchanged : Stage.Apply, Step.Sleep);
         if (transaction === null || transaction.isOver || failure.code !== Errno.ELOCKLOST) {
           // What did change is reported as committed, so it is still made durable.
           this.fail(failure);

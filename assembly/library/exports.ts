@@ -14,6 +14,7 @@ import { LockOrder } from '../operations/lock-order';
 import { Reading, Writing } from '../operations/read-write';
 import { Break, Status } from '../operations/status';
 import { UpdateAll } from '../operations/update-all';
+import { RequireUnchanged } from '../outside-edits';
 import { Errno, Filetype } from '../portable/abi';
 import { Failure, HolderInfo, misuse } from '../portable/failure';
 import { Identity } from '../portable/owner-name';
@@ -217,6 +218,11 @@ export function lockOrder(pathEnd: i32, flags: i32): f64 {
 /** The lock must be held. */
 export function reading(lock: f64): f64 {
   return register(new Reading(fileOf(lock) as Lock));
+}
+
+/** The lock must be held, with `Flag.IfUnchanged`. */
+export function requireUnchanged(lock: f64): f64 {
+  return register(new RequireUnchanged([fileOf(lock) as Lock]));
 }
 
 export function writing(file: f64): f64 {

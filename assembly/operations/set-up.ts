@@ -1,5 +1,6 @@
 import { FlushDirectories } from '../flush-directories';
 import { Lock } from '../lockfile';
+import { NoteAppearance } from '../outside-edits';
 import { Filetype } from '../portable/abi';
 import { Failure, Goal, misuse } from '../portable/failure';
 import { Call, Flag, Step } from '../portable/protocol';
@@ -13,6 +14,7 @@ import { openSource } from './read-write';
 enum Stage {
   SetPermissions,
   Sweep,
+  NoteAppearance,
   CopyOldContents,
   FlushDirectories,
   End,
@@ -43,7 +45,15 @@ export class SetUp extends Task {
         return sweep === null ? this.goOn() : this.run(sweep);
       }
 
+      case Stage.NoteAppearance:
+        lock.appearance = null;
+        return lock.has(Flag.IfUnchanged) && !lock.has(Flag.NameOnly)
+          ? this.run(new NoteAppearance(lock))
+          : this.goOn();
+
       case Stage.CopyOldContents: {
+        if (this.finished instanceof NoteAppearance && this.subtaskFailure !== null)
+          return this.end(this.subtaskFailure);
         if (!lock.isHeld) return this.end(lock.verify());
         const failure = lock.has(Flag.Append) ? openSource(this, lock) : null;
         if (failure !== null) return this.retryOrFail(failure);

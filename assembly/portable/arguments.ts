@@ -26,6 +26,7 @@ export class Invocation {
   recover: boolean = true;
   lock: boolean = true;
   append: boolean = false;
+  ifUnchanged: boolean = false;
   json: boolean = false;
   force: boolean = false;
   /** Empty if not given. */
@@ -44,6 +45,8 @@ const SHARED_WORDS: string[] = ['umask', 'group', 'all'];
 const OWN_FLAGS: string[] = [
   '--append',
   'hold',
+  '--if-unchanged',
+  'update',
   '--to',
   'commit',
   '--json',
@@ -99,6 +102,7 @@ function setSwitch(into: Invocation, flag: string): boolean {
   else if (flag === '--no-recover') into.recover = false;
   else if (flag === '--no-lock') into.lock = false;
   else if (flag === '--append') into.append = true;
+  else if (flag === '--if-unchanged') into.ifUnchanged = true;
   else if (flag === '--json') into.json = true;
   else if (flag === '--force') into.force = true;
   else if (flag === '--help' || flag === '-h') into.command = 'help';

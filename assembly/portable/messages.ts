@@ -11,6 +11,7 @@ const REASONS: string[] = [
   'EACCES Permission denied',
   'EBUSY Device or resource busy',
   'ECANCELED The data was cut short',
+  'ECHANGED A program that takes no lock has changed it since it was locked',
   'EDEADLK This thread already holds the lock',
   'EDQUOT Disk quota exceeded',
   'EEXIST File exists',
@@ -184,6 +185,7 @@ function advice(failure: Failure): string {
   const denied = code === Errno.EACCES || code === Errno.EPERM;
   if (goal === Goal.Keep) return 'Others may have held the lock while the work ran. Nothing that it did was undone.';
   if (code === Errno.ELOCKLOST) return 'Nothing was committed under it.';
+  if (code === Errno.ECHANGED) return 'That change was kept, and nothing was committed. Try again, to start from it.';
   if (goal === Goal.FlushDirectory) return 'Its latest changes may not survive a power cut.';
   if (code === Errno.EDEADLK) {
     return 'A synchronous wait would never end. Release the lock first, or use the asynchronous call.';

@@ -30,6 +30,7 @@ Flags:
   --timeout MS|forever   How long to wait for the lock (default 10000)
   --no-fsync             Do not flush to disk
   --no-lock              Write atomically, but without taking or heeding FILE.lock
+  --if-unchanged         For update: fail if another program edits FILE meanwhile (*)
   --no-deref             Replace a symlink itself, not the file behind it
   --mkdir                Create missing directories
   --no-recover           Take a plain lock, and never take one over

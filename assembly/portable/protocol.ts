@@ -93,6 +93,8 @@ export enum Flag {
   Blocking = 1 << 6,
   /** Look before the first try, so that `Step.Create` comes only when the lock seems free. */
   LookFirst = 1 << 7,
+  /** Commit only if nobody has changed the file since it was locked. */
+  IfUnchanged = 1 << 8,
   /** Replace the file through a temporary one, and leave its lock alone. */
   NoLock = 1 << 9,
   /** The lock is never committed, so its target may be a directory or anything else. */

@@ -32,9 +32,12 @@ function decode(bytes: Buffer, encoding: BufferEncoding): string | undefined {
 }
 
 /** Says of an EFBIG from reading what the limit is. */
-export function explainLimit(error: unknown, encoding: BufferEncoding | undefined): unknown {
+export function explainLimit(error: unknown, encoding: BufferEncoding | undefined, maxBytes?: number): unknown {
   if (error instanceof LockError && error.code === 'EFBIG' && error.syscall === undefined) {
-    error.message += `\nupdate reads at most ${limitFor(encoding)} bytes into one ${encoding ? 'string' : 'Buffer'}. For more, use lock() and streams.`;
+    const limit = maxBytes
+      ? `This call reads at most ${maxBytes / 2 ** 20} MiB`
+      : `update reads at most ${limitFor(encoding)} bytes into one ${encoding ? 'string' : 'Buffer'}`;
+    error.message += `\n${limit}. For more, use lock() and streams.`;
   }
   return error;
 }

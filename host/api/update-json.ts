@@ -1,9 +1,10 @@
 // `updateJson` is `update` with another `change` and other defaults.
 
 import { wrongValue } from '../contract/errors.js';
-import { bagOf } from '../contract/options.js';
+import { bagOf, MAX_BYTES_OPTION, switchOf } from '../contract/options.js';
 import { type BytesOptions, type Change, REMOVE } from '../contract/types.js';
 import { JsonDocument } from '../json/document.js';
+import { MAX_BYTES } from '../json/refusals.js';
 import { writable } from '../json/writable.js';
 import { callbackOf, isThenable } from './change.js';
 import type { Engine } from './engine.js';
@@ -38,5 +39,7 @@ export function jsonUpdate(
     return isThenable(result) ? Promise.resolve(result).then(finish) : finish(result);
   }
 
-  return [file, changeBytes as BytesChange, { ...bag, encoding: null }];
+  const ifUnchanged = switchOf(bag.ifUnchanged, 'options.ifUnchanged', true);
+  const own = { encoding: null, ifUnchanged, [MAX_BYTES_OPTION]: MAX_BYTES };
+  return [file, changeBytes as BytesChange, Object.setPrototypeOf(own, bag)];
 }

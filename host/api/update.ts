@@ -1,8 +1,10 @@
 // `update`: lock, read, change, commit. A batch is the same with several changes, each on the result of the last.
 
+import { Flag } from '../../assembly/portable/protocol.js';
 import { commit } from '../bridge/commit.js';
 import type { Core } from '../bridge/core.js';
 import { CoreFile } from '../bridge/core-file.js';
+import { drive } from '../bridge/driver.js';
 import { Buffer } from '../builtins.js';
 import type { Settings } from '../contract/options.js';
 import { type Data, REMOVE } from '../contract/types.js';
@@ -56,9 +58,9 @@ export function* update(core: Core, call: UpdateCall): Work {
 function* read(file: CoreFile, wait: WaitContext): Work<Buffer | undefined> {
   const { encoding } = file.settings;
   try {
-    return yield* file.read(limitFor(encoding), wait);
+    return yield* file.read(file.settings.maxBytes ?? limitFor(encoding), wait);
   } catch (error) {
-    throw explainLimit(error, encoding);
+    throw explainLimit(error, encoding, file.settings.maxBytes);
   }
 }
 
@@ -148,6 +150,9 @@ function* applyAgain(call: UpdateCall, first: CoreFile, settings: Settings, wait
   if (first.lost) throw first.lostError(paths[0]);
   const { core, path } = first;
   const before = yield* read(first, wait);
+  if (next !== undefined && settings.flags & Flag.IfUnchanged) {
+    yield* drive(core, core.exports.requireUnchanged(first.handle), wait);
+  }
   first.rollback();
   if (next === undefined) return;
   const file = new CoreFile(core, settings, true, true);

@@ -64,6 +64,7 @@ export interface Exports {
   adopt(lock: number, pathEnd: number, tokenEnd: number): number;
   lockOrder(pathEnd: number, flags: number): number;
   reading(lock: number): number;
+  requireUnchanged(lock: number): number;
   writing(file: number): number;
   commit(file: number, removes: boolean, pathEnd: number): number;
   updateAll(flags: number, timeout: number, staleAfter: number): number;

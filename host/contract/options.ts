@@ -23,6 +23,8 @@ export interface Settings {
   readonly dieOnError: boolean;
   readonly batch: boolean;
   readonly encoding: BufferEncoding | undefined;
+  /** The largest file that `update` is to read, if that is less than it can. */
+  readonly maxBytes: number | undefined;
   /** Whether a lock is to stay in its directory if a symlink to that is changed. */
   readonly pinsDirectory: boolean;
   readonly keepsMode: boolean;
@@ -31,7 +33,13 @@ export interface Settings {
   readonly temporary: CompatOptions['temporary'];
 }
 
-type Bag = Readonly<Record<string, unknown>> & { readonly [COMPAT]?: CompatOptions };
+/** The key under which `updateJson` gives `update` its `maxBytes`. */
+export const MAX_BYTES_OPTION: unique symbol = Symbol('maxBytes');
+
+type Bag = Readonly<Record<string, unknown>> & {
+  readonly [COMPAT]?: CompatOptions;
+  readonly [MAX_BYTES_OPTION]?: number;
+};
 const NO_OPTIONS: Bag = {};
 
 export function bagOf(options: unknown, maySkipLock = false): Bag {
@@ -131,6 +139,7 @@ export function settingsOf(bag: Bag, timeout: number, flags = 0): Settings {
       (compat?.nameOnly ? Flag.NameOnly : 0) |
       (flags & Flag.NoLock && !switchOf(bag.lock, 'options.lock', true) ? Flag.NoLock : 0) |
       (switchOf(bag.followSymlinks, 'options.followSymlinks', true) ? 0 : Flag.NoFollow) |
+      (switchOf(bag.ifUnchanged, 'options.ifUnchanged', false) ? Flag.IfUnchanged : 0) |
       (switchOf(bag.mkdir, 'options.mkdir', false) ? Flag.Mkdir : 0) |
       (switchOf(bag.fsync, 'options.fsync', true) ? 0 : Flag.NoFlush) |
       (switchOf(bag.recover, 'options.recover', true) ? 0 : Flag.NoOwnerLink | Flag.NoTakeover),
@@ -144,6 +153,7 @@ export function settingsOf(bag: Bag, timeout: number, flags = 0): Settings {
     dieOnError: switchOf(bag.dieOnError, 'options.dieOnError', false),
     batch: switchOf(bag.batch, 'options.batch', false),
     encoding: encodingOf(bag.encoding),
+    maxBytes: bag[MAX_BYTES_OPTION],
     pinsDirectory: !compat?.nameOnly,
     keepsMode: compat?.keepsMode ?? true,
     toleratesRefusals: compat?.toleratesRefusals ?? false,
@@ -185,6 +195,7 @@ export function sameSettings(a: Settings, b: Settings): boolean {
     a.shared === b.shared &&
     a.dieOnError === b.dieOnError &&
     a.encoding === b.encoding &&
+    a.maxBytes === b.maxBytes &&
     a.keepsMode === b.keepsMode &&
     a.toleratesRefusals === b.toleratesRefusals &&
     a.temporary === b.temporary &&

@@ -56,6 +56,8 @@ export interface Options {
   recover?: boolean;
   /** Also take over the lock of an `unknown` holder that has not been written or renewed for this many ms, and renew our own. */
   staleAfter?: number;
+  /** Fail the commit with `ECHANGED` if somebody who takes no lock has changed the file since it was locked. On by default only for `updateJson`. */
+  ifUnchanged?: boolean;
   /** If locking fails, print "fatal: <message>" and exit with 128. */
   dieOnError?: boolean;
 }

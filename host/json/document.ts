@@ -19,13 +19,12 @@ export class JsonDocument {
   /** What the value would be written as if nobody changed it, with stand-ins. */
   readonly #unchanged: string | undefined;
 
-  /** `path` is for the errors, which are `EFBIG`, `EILSEQ` and `ERR_INVALID_JSON`. */
+  /** `path` is for the errors, which are `EILSEQ` and `ERR_INVALID_JSON`. */
   constructor(
     bytes: Buffer | undefined,
     private readonly path: string,
   ) {
     if (bytes === undefined) return;
-    if (bytes.length > MAX_BYTES) throw tooLarge(path);
     const { text, encoding } = decode(bytes, path);
     if (text.trim() === '') return;
 

@@ -15,7 +15,7 @@ export function tooLarge(path: string): LockError {
   return refusal(
     'EFBIG',
     path,
-    `updateJson reads and writes at most ${MAX_BYTES / 2 ** 20} MiB. For more, use update.`,
+    `the new value would take more than ${MAX_BYTES / 2 ** 20} MiB, which updateJson could not read again.`,
   );
 }
 

@@ -17,6 +17,16 @@ test('update pipes the file through CMD, without a shell', async (folder) => {
   folder.holds({ file: '$home *' });
 });
 
+test('update --if-unchanged keeps an edit that was saved while CMD ran', async (folder) => {
+  const update = (script) => command(folder, ['update', 'file', '--if-unchanged', '--', 'sh', '-c', script]);
+  assert.is((await update('echo ours')).status, 0);
+  const { status, stderr } = await update('echo edit > file; echo ours');
+  assert.is(status, 1);
+  assert.match(stderr, 'ECHANGED');
+  folder.holds({ file: 'edit\n' });
+  assert.is((await command(folder, ['write', 'file', '--if-unchanged'])).status, 2);
+});
+
 test('a large file streams through CMD, or past one that reads none of it', async (folder) => {
   const bytes = Buffer.alloc(48 << 20, 'abc');
   folder.put('file', bytes);

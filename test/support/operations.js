@@ -47,6 +47,10 @@ export const OPERATIONS = {
     after: { a: `${OLD_LARGE}+` },
   },
   update: { run: (call, lib, at) => call(lib, 'update', at('a'), (text) => `${text}!`, 'utf8'), after: { a: 'old!' } },
+  'update with ifUnchanged': {
+    run: (call, lib, at) => call(lib, 'update', at('a'), (text) => `${text}!`, { encoding: 'utf8', ifUnchanged: true }),
+    after: { a: 'old!' },
+  },
   'update that leaves the file': {
     run: (call, lib, at) => call(lib, 'update', at('a'), () => undefined),
     after: { a: 'old' },
