@@ -12,6 +12,7 @@ import { CarefulProof, LinkProof } from './proof';
 import { SpareName } from './spare-name';
 import { State } from './state';
 import { TempFile } from './tempfile';
+import { Streak } from './turns/streak';
 import { FileSystem } from './wasi/file-system';
 import { Filestat } from './wasi/filestat';
 import { NOWHERE, Path } from './wasi/path';
@@ -67,9 +68,11 @@ export class Lock extends TempFile {
   /** The holder's own `staleAfter`, and when it last showed that it lives, on the steady clock. */
   staleAfter: f64 = Infinity;
   renewed: f64 = 0;
+  /** Set while the lock is held, if it counts towards this thread's turn. */
+  streak: Streak | null = null;
 
   get triesLink(): bool {
-    return !this.has(Flag.NoOwnerLink | Flag.NoLock) && !hasTrait(Trait.NoHardLinks);
+    return !this.has(Flag.NoOwnerLink | Flag.NoLock) && !hasTrait(Trait.Sandbox);
   }
 
   /** Whether others can tell whose lock this is. */
@@ -239,11 +242,19 @@ export class Lock extends TempFile {
     return lost ? (this.ownershipFailure(Errno.ELOCKLOST) as Failure) : failure;
   }
 
+  protected ended(errno: Errno): Errno {
+    const result = this.endLink(errno);
+    const streak = this.streak;
+    this.streak = null;
+    if (streak !== null) streak.released();
+    return result;
+  }
+
   /**
    * The link goes last: a crash in between leaves a stray link, which is swept, and not a lock
    * without an owner, which nobody could recover. For the same reason it stays if the lock does.
    */
-  protected ended(errno: Errno): Errno {
+  protected endLink(errno: Errno): Errno {
     const link = this.link;
     if (link === null) return errno;
     if (errno) link.leaveBehind();

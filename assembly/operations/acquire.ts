@@ -4,6 +4,8 @@ import { Lock } from '../lockfile';
 import { Failure } from '../portable/failure';
 import { Flag, Step } from '../portable/protocol';
 import { Task } from '../task';
+import { lineExists } from '../turns/line';
+import { Streak } from '../turns/streak';
 import { steadyNow } from '../wasi/clock';
 import { FileSystem } from '../wasi/file-system';
 import { Filestat } from '../wasi/filestat';
@@ -30,6 +32,7 @@ export class Acquire extends Task {
   private readonly locate: Locate;
   private readonly attempt: TryLock;
   private waiting: WaitUntilFree | null = null;
+  private streak: Streak | null = null;
 
   /** `timeout` and `staleAfter` are in ms, and may be infinite. */
   constructor(
@@ -62,6 +65,7 @@ export class Acquire extends Task {
   }
 
   protected undo(): void {
+    this.leaveLine();
     this.lock.discard();
   }
 
@@ -81,8 +85,7 @@ export class Acquire extends Task {
       case Stage.Tried:
         if (this.attempt.result === Attempt.Held) return this.wait(this.attempt.fileSystem);
         if (this.attempt.result === Attempt.Repeat) return this.goTo(Stage.Locate);
-        this.lock.staleAfter = this.staleAfter;
-        if (this.staleAfter < Infinity) this.lock.renewed = steadyNow();
+        this.beginHold();
         return this.run(new SetUp(this.lock, this.target.stat, this.attempt.directories));
     }
     return Step.Done;
@@ -92,9 +95,14 @@ export class Acquire extends Task {
     return Step.Create;
   }
 
+  /** A reader could otherwise join others for ever, and a thread that has had its slice go on for ever. */
   private mustWaitFirst(): bool {
-    if (this.lock.has(Flag.NoLock) || !this.lock.has(Flag.LookFirst)) return false;
-    return !this.locate.fileSystem.lstat(this.target.path.lockPath, probe);
+    const lock = this.lock;
+    if (lock.has(Flag.NoLock)) return false;
+    const streak = Streak.of(this.target.path);
+    this.streak = streak;
+    if (lock.has(Flag.Read) ? lineExists(streak.line) : this.timeout > 0 && streak.mustQueue) return true;
+    return lock.has(Flag.LookFirst) && !this.locate.fileSystem.lstat(this.target.path.lockPath, probe);
   }
 
   private wait(fileSystem: FileSystem): Step {
@@ -106,11 +114,27 @@ export class Acquire extends Task {
     }
     return this.thenAt(Stage.Locate, this.run(waiting.at(this.target.path, fileSystem)));
   }
+
+  private beginHold(): void {
+    const lock = this.lock;
+    const streak = this.streak;
+    this.leaveLine();
+    if (streak !== null) streak.taken(this.waiting !== null);
+    lock.streak = streak;
+    lock.staleAfter = this.staleAfter;
+    if (this.staleAfter < Infinity) lock.renewed = steadyNow();
+  }
+
+  protected leaveLine(): void {
+    const waiting = this.waiting;
+    if (waiting !== null) waiting.leaveLine();
+  }
 }
 
 /** As `Acquire`, but it ends where that would try. */
 export class AwaitLock extends Acquire {
   protected prepare(): Step {
+    this.leaveLine();
     return Step.Done;
   }
 }

@@ -1,20 +1,25 @@
-// The wait for a lock: look at it, now and then ask who holds it, take it over from the dead, sleep.
+// The wait for a lock: keep a place in its line, look at it, now and then ask who holds it, take it over from the dead, sleep.
 
 import { Lock } from '../lockfile';
 import { Errno } from '../portable/abi';
 import { Failure, Goal, namedTwice, Place } from '../portable/failure';
-import { Call, Flag, Holder, Step } from '../portable/protocol';
+import { Call, Flag, Holder, Step, Trait } from '../portable/protocol';
 import { Inspection } from '../recovery/inspection';
 import { Listing } from '../recovery/listing';
 import { Sweep } from '../recovery/sweep';
 import { Takeover } from '../recovery/takeover';
 import { Task } from '../task';
+import { Line, lineExists, linePath } from '../turns/line';
+import { PATIENCE_MS } from '../turns/streak';
+import { ShowTicket, Ticket } from '../turns/ticket';
 import { ANY_LOCAL, FileSystem } from '../wasi/file-system';
 import { NOWHERE, Path } from '../wasi/path';
+import { hasTrait } from '../wasi/surroundings';
 import { findTwin } from './lock-order';
 import { WaitSchedule } from './wait-schedule';
 
 enum Stage {
+  Queue,
   Look,
   Sweep,
   Judge,
@@ -30,6 +35,9 @@ export class WaitUntilFree extends Task {
   siblings: Lock[] | null = null;
   twin: i32 = -1;
   private inspection: Inspection = new Inspection(NOWHERE, ANY_LOCAL);
+  private ticket: Ticket | null = null;
+  /** From when on it stands in line. */
+  private patience: f64 = 0;
 
   /** `path` is as the caller spelled it, and `flags` are those of the lock. The times are in ms, and may be infinite. */
   constructor(
@@ -44,8 +52,18 @@ export class WaitUntilFree extends Task {
 
   /** Before each run: the file whose lock is in the way. */
   at(target: Path, fileSystem: FileSystem): WaitUntilFree {
-    if (this.inspection.target.text !== target.text) this.inspection = new Inspection(target, fileSystem);
+    if (this.inspection.target.text === target.text) return this;
+    this.inspection = new Inspection(target, fileSystem);
+    this.leaveLine();
+    this.patience = hasTrait(Trait.Sandbox) ? Infinity : lineExists(linePath(target)) ? 0 : PATIENCE_MS;
     return this;
+  }
+
+  /** The ticket outlives a run, since the try that follows may fail. */
+  leaveLine(): void {
+    const ticket = this.ticket;
+    this.ticket = null;
+    if (ticket !== null) ticket.discard();
   }
 
   protected runStage(stage: Stage): Step {
@@ -54,12 +72,15 @@ export class WaitUntilFree extends Task {
     this.watched = '';
     if (this.errno) return this.fail(new Failure(this.errno, Goal.Create, this.failedCall, inspection.path.text));
     switch (stage) {
-      case Stage.Look: {
+      case Stage.Queue:
         schedule.tick();
+        return schedule.now < this.patience ? this.goOn() : this.queue();
+
+      case Stage.Look: {
         const errno = inspection.look();
         if (errno === Errno.ENOENT) return this.goTo(Stage.Free);
         if (errno) return this.retryOrFail(new Failure(errno, Goal.Create, Call.Lstat, inspection.path.text));
-        schedule.observe(inspection.seen);
+        if (schedule.sawLock(inspection.seen)) this.countAhead();
         if (!schedule.inspectionDue) return this.goTo(Stage.Sleep);
         inspection.mayList = schedule.mayList;
         return this.run(inspection);
@@ -82,18 +103,46 @@ export class WaitUntilFree extends Task {
       case Stage.TookOver: {
         const failure = this.subtaskFailure;
         if (failure === null || failure.code === Errno.ENOENT) return this.goOn();
-        return this.shouldRetry(failure) ? this.thenAt(Stage.Look, Step.Sleep) : this.fail(failure);
+        return this.shouldRetry(failure) ? this.thenAt(Stage.Queue, Step.Sleep) : this.fail(failure);
       }
 
       case Stage.Free:
+        schedule.sawNoLock();
+        if (!schedule.expired && this.countAhead() > 0) return this.goOn();
         if (schedule.allowsTry()) return Step.Done;
         if (!schedule.expired) return this.goOn();
         // It changes hands faster than we can look.
         inspection.assume(Holder.Unknown);
         return this.fail(inspection.refusal());
     }
-    if (schedule.isWorthWatching && inspection.fileSystem.local) this.watched = inspection.path.text;
-    return this.thenAt(Stage.Look, this.pause(schedule.nextSleep()));
+    return this.thenAt(Stage.Queue, this.sleep());
+  }
+
+  private queue(): Step {
+    let ticket = this.ticket;
+    if (ticket === null) {
+      const line = new Line(linePath(this.inspection.target));
+      ticket = new Ticket(line, (this.flags & Flag.Read) !== 0, this.schedule.now);
+      this.ticket = ticket;
+      this.countAhead();
+    }
+    if (!ticket.isDue || this.schedule.expired) return this.goOn();
+    // Once the signals are hooked, none of them ends a blocking wait.
+    return this.run(new ShowTicket(ticket, !(this.flags & Flag.LookFirst)));
+  }
+
+  private countAhead(): i32 {
+    const ticket = this.ticket;
+    const ahead = ticket === null ? 0 : ticket.countAhead();
+    this.schedule.sawAhead(ahead);
+    return ahead;
+  }
+
+  private sleep(): Step {
+    const inspection = this.inspection;
+    const ticket = this.ticket;
+    if (this.schedule.isWorthWatching && inspection.fileSystem.local) this.watched = inspection.path.text;
+    return this.pause(min(this.schedule.nextSleep(), ticket === null ? Infinity : ticket.timeLeft));
   }
 
   /** The failure, if the holder cannot end while we wait: it is this very call, or a thread that we block. */

@@ -60,6 +60,8 @@ export enum Question {
   OwnUser,
   /** Whether only a file's owner may replace it in that directory. */
   IsSticky,
+  /** Opens a directory that we have just made to those who may write to its parent. */
+  Share,
 }
 
 /** The answer of a host that cannot tell, and the only one that a program without a host gets. */
@@ -101,14 +103,16 @@ export enum Flag {
   NameOnly = 1 << 10,
   /** An `updateAll` that changes nothing still fails if a lock was lost, since what it read may not fit together. */
   Consistent = 1 << 11,
+  /** Hold the lock together with other readers. */
+  Read = 1 << 14,
 }
 
 /** What a host tells the core about their surroundings, as bits. */
 export enum Trait {
   /** A file is refused for a moment while another program has it open, and `lstat` has no cache. */
   Windows = 1 << 0,
-  /** There are none anywhere, so an owner link is not even tried. */
-  NoHardLinks = 1 << 1,
+  /** The file system is this thread's own, in memory. It has no hard links, and nobody to take turns with. */
+  Sandbox = 1 << 1,
   /** Our pid means nothing to others on this machine, as in a container, and we can listen on a socket. */
   NeedsSocket = 1 << 2,
   /** The host digest has a real machine id in it, and we are in that machine's first pid namespace. */

@@ -17,9 +17,14 @@ export function steadyNow(): f64 {
   return read(Clock.Monotonic);
 }
 
+/** Milliseconds since 1970. */
+export function wallNow(): f64 {
+  return read(Clock.Realtime);
+}
+
 /** How many milliseconds ago a file's timestamp was. Never negative, whatever its clock said. */
 export function ageOf(timestamp: u64): f64 {
-  return max(0, read(Clock.Realtime) - toMs(timestamp));
+  return max(0, wallNow() - toMs(timestamp));
 }
 
 export function sleep(ms: f64): void {

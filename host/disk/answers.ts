@@ -8,6 +8,7 @@ import { mayPass } from './passing-errors.js';
 import { fromCore } from './paths.js';
 import { bootTime, findThread, otherCopySince } from './process-table.js';
 import { EVERYTHING, ifAllowed, isAllowed } from './runtime-permissions.js';
+import { shareDirectory } from './share-directory.js';
 import { isListening, isListeningSync, listen } from './unix-socket.js';
 
 const STICKY = 0o1000;
@@ -33,6 +34,9 @@ export function answer(question: Question, subject: string, blocking: boolean): 
         return isAllowed([{ name: 'sys' }]) ? (process.geteuid?.() ?? NO_ANSWER) : NO_ANSWER;
       case Question.IsSticky:
         return Number((fs.statSync(fromCore(subject)).mode & STICKY) !== 0);
+      case Question.Share:
+        shareDirectory(subject);
+        return 1;
       case Question.Listen:
         return listen(subject);
       case Question.IsListening:

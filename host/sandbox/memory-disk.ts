@@ -70,7 +70,7 @@ export class MemoryDisk implements Platform {
   }
 
   surroundings(): Surroundings {
-    return { ...new Identity(), pid: process.pid, traits: Trait.NoHardLinks, isFinal: true };
+    return { ...new Identity(), pid: process.pid, traits: Trait.Sandbox, isFinal: true };
   }
 
   isInterruptible(): boolean {

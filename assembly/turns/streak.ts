@@ -1,0 +1,69 @@
+// Anybody may take a free lock, so a thread that takes it again and again would starve those in line. Yet a look
+// for them at each lock would be a tenth call, and a hand-over at each would ruin the throughput. So such a
+// thread keeps the lock for a slice of time, and then looks.
+
+import { steadyNow } from '../wasi/clock';
+import { Path } from '../wasi/path';
+import { lineExists, linePath } from './line';
+
+/** How long a caller waits before it takes a ticket. So nobody is in line behind a shorter hold. */
+export const PATIENCE_MS: f64 = 20;
+/** The slice, once others are known to want the lock. */
+const SLICE_MS: f64 = 10;
+/** A longer pause between two holds leaves the others room enough. */
+const MAX_PAUSE_MS: f64 = 50;
+const MAX_REMEMBERED: i32 = 256;
+
+const streaks = new Map<string, Streak>();
+let latest: Streak | null = null;
+
+/** This thread's recent holds of one lock. */
+export class Streak {
+  readonly line: Path;
+  /** There was a line when it last let go. */
+  hasLine: bool = false;
+  /** How long the last hold was. */
+  lastHold: f64 = 0;
+  private slice: f64 = PATIENCE_MS;
+  /** For how long it has held the lock since it last looked. */
+  private used: f64 = 0;
+  private takenAt: f64 = 0;
+  private releasedAt: f64 = -Infinity;
+
+  private constructor(private readonly target: Path) {
+    this.line = linePath(target);
+  }
+
+  static of(target: Path): Streak {
+    if (latest !== null && (latest as Streak).target === target) return latest as Streak;
+    if (!streaks.has(target.text)) {
+      if (streaks.size === MAX_REMEMBERED) streaks.clear();
+      streaks.set(target.text, new Streak(target));
+    }
+    latest = streaks.get(target.text);
+    return latest as Streak;
+  }
+
+  /** Whether to go behind those in line before the next try. */
+  get mustQueue(): bool {
+    return this.hasLine && steadyNow() - this.releasedAt < MAX_PAUSE_MS;
+  }
+
+  taken(afterWait: bool): void {
+    this.takenAt = steadyNow();
+    this.hasLine = false;
+    if (!afterWait && this.takenAt - this.releasedAt < MAX_PAUSE_MS) return;
+    this.used = 0;
+    this.slice = afterWait ? SLICE_MS : PATIENCE_MS;
+  }
+
+  /** Allocates nothing. */
+  released(): void {
+    this.releasedAt = steadyNow();
+    this.lastHold = this.releasedAt - this.takenAt;
+    this.used += this.lastHold;
+    if (this.used < this.slice) return;
+    this.used = 0;
+    this.hasLine = lineExists(this.line);
+  }
+}
