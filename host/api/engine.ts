@@ -7,7 +7,6 @@ import type { Call, OneCall } from '../queue/call.js';
 import { Overtaking } from '../queue/overtaking.js';
 import { Queue } from '../queue/queue.js';
 import { timeOut } from '../queue/refusal.js';
-import { afterRest, takesRests } from '../queue/rest.js';
 import { mayShare, share } from '../queue/shared-commit.js';
 import type { Turn } from '../queue/turn.js';
 import { runAsync, runSync, type Work } from '../scheduling/work.js';
@@ -46,8 +45,7 @@ export class Engine implements Guarded {
   *#inTurn(turn: Turn, call: OneCall): Work<unknown> {
     try {
       yield* this.arrive(turn);
-      const work = perform(this.core, call);
-      return yield* takesRests(call) ? afterRest(call, work) : work;
+      return yield* perform(this.core, call);
     } catch (error) {
       // A `Sync` call that ends this one cancels it, and leaves the outcome.
       const { outcome = { error } } = turn;
