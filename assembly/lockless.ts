@@ -4,7 +4,6 @@ import { LivenessSocket } from './liveness-socket';
 import { Lock } from './lockfile';
 import { Errno } from './portable/abi';
 import { Failure } from './portable/failure';
-import { Flag } from './portable/protocol';
 import { SpareName } from './spare-name';
 import { FileSystem } from './wasi/file-system';
 import { Path } from './wasi/path';
@@ -41,10 +40,4 @@ export class LocklessFile extends Lock {
   blame(failure: Failure): Failure {
     return failure;
   }
-}
-
-export function newLock(flags: i32): Lock {
-  const lock: Lock = flags & Flag.NoLock ? new LocklessFile() : new Lock();
-  lock.flags = flags;
-  return lock;
 }

@@ -86,6 +86,14 @@ export const withLock: Api['withLock'] = api.withLock;
 /** As `withLock`, blocking. */
 export const withLockSync: Api['withLockSync'] = api.withLockSync;
 
+/**
+ * As `withLock`, but any number of readers hold it together, and keep every writer out. A reader that arrives after a
+ * waiting writer goes behind it, so it is not re-entrant. It fails as `withLock` does.
+ */
+export const withReadLock: Api['withReadLock'] = api.withReadLock;
+/** As `withReadLock`, blocking. */
+export const withReadLockSync: Api['withReadLockSync'] = api.withReadLockSync;
+
 /** A lock on one file at a time. It can be held again once it is unlocked. */
 export const LockFile: Api['LockFile'] = api.LockFile;
 export type LockFile = LockFileType;

@@ -3,9 +3,9 @@
 import { flagsOf, Options } from '../api';
 import { Commit } from '../commit/commit';
 import { Lock } from '../lockfile';
-import { newLock } from '../lockless';
 import { Acquire } from '../operations/acquire';
 import { Adopt } from '../operations/adopt';
+import { newLock } from '../operations/new-lock';
 import { Break, Status } from '../operations/status';
 import { Descriptor, Errno } from '../portable/abi';
 import { Invocation } from '../portable/arguments';

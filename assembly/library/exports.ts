@@ -5,14 +5,15 @@ import { cleanupCalls } from '../cleanup';
 import { Commit } from '../commit/commit';
 import { closeIdleSockets } from '../liveness-socket';
 import { Lock } from '../lockfile';
-import { newLock } from '../lockless';
 import { NamedFile } from '../named-file';
 import { Acquire } from '../operations/acquire';
 import { Adopt } from '../operations/adopt';
 import { Creation } from '../operations/create';
 import { LockOrder } from '../operations/lock-order';
+import { newLock } from '../operations/new-lock';
 import { Reading, Writing } from '../operations/read-write';
 import { Break, Status } from '../operations/status';
+import { nextTidying } from '../operations/tidy';
 import { UpdateAll } from '../operations/update-all';
 import { RequireUnchanged } from '../outside-edits';
 import { Errno, Filetype } from '../portable/abi';
@@ -254,6 +255,12 @@ export function lockedPath(task: f64, index: i32): string {
   return (objectOf(task) as UpdateAll).locks[index].target.text;
 }
 
+/** After a lock has ended: the next task that clears up behind others, or 0. */
+export function tidy(): f64 {
+  const task = nextTidying();
+  return task === null ? 0 : register(task);
+}
+
 export function isFutile(task: f64): bool {
   return (objectOf(task) as Task).isFutile;
 }
@@ -356,6 +363,7 @@ function failureDetail(which: Detail, failure: Failure): f64 {
 function holderDetail(which: Detail, holderInfo: HolderInfo): f64 {
   if (which === Detail.Holder) return holderInfo.holder;
   if (which === Detail.Pid) return holderInfo.pid;
+  if (which === Detail.Readers) return holderInfo.readers;
   if (which === Detail.Decision) return holderInfo.decision;
   if (which === Detail.Place) return holderInfo.place;
   if (which === Detail.Ground) return holderInfo.ground;

@@ -8,8 +8,9 @@ import { FindDecision } from '../recovery/find-decision';
 import { Inspection } from '../recovery/inspection';
 import { Listing } from '../recovery/listing';
 import { Sweep } from '../recovery/sweep';
-import { Takeover } from '../recovery/takeover';
+import { takeOver } from '../recovery/takeover';
 import { Task } from '../task';
+import { Line, linePath } from '../turns/line';
 import { ANY_LOCAL } from '../wasi/file-system';
 import { NOWHERE } from '../wasi/path';
 import { Target } from '../wasi/symlink';
@@ -124,6 +125,7 @@ export class Break extends Task {
       case BreakStage.TakenOver:
         return this.removed(this.subtaskFailure);
       case BreakStage.Sweep:
+        new Line(linePath(status.inspection.target)).clear();
         return this.run(new Sweep(Listing.read(status.inspection.target), status.inspection.fileSystem));
       default:
         return Step.Done;
@@ -135,7 +137,7 @@ export class Break extends Task {
     const inspection = status.inspection;
     if (!status.locked) return this.goTo(BreakStage.Sweep);
     if (!this.force && inspection.info.holder !== Holder.Dead) return this.fail(status.refusal());
-    return inspection.link !== null ? this.run(new Takeover(inspection)) : this.removed(this.removeForeign());
+    return inspection.link !== null ? this.run(takeOver(inspection, this.force)) : this.removed(this.removeForeign());
   }
 
   protected fail(failure: Failure): Step {

@@ -2,6 +2,8 @@ import { Lock } from '../lockfile';
 import { Errno } from '../portable/abi';
 import { Failure, Goal } from '../portable/failure';
 import { Call, Flag, Step } from '../portable/protocol';
+import { MakeGroup } from '../readers/make-group';
+import { ReadLock } from '../readers/read-lock';
 import { needsSocket, OpenSocket } from '../recovery/open-socket';
 import { State } from '../state';
 import { Task } from '../task';
@@ -26,6 +28,8 @@ export enum Attempt {
 
 enum Stage {
   FindFileSystem,
+  MakeGroup,
+  Made,
   OpenSocket,
   Take,
   End,
@@ -57,6 +61,13 @@ export class TryLock extends Task {
         this.fileSystem = finding === null ? (known as FileSystem) : finding.fileSystem;
         return finding === null ? this.goOn() : this.run(finding);
       }
+
+      case Stage.MakeGroup:
+        if (!(this.lock instanceof ReadLock) || !this.lock.triesLink) return this.goTo(Stage.OpenSocket);
+        return this.run(new MakeGroup(this.lock as ReadLock, path, this.fileSystem));
+
+      case Stage.Made:
+        return this.subtaskFailure === null ? this.goOn() : this.explain(this.subtaskFailure as Failure);
 
       case Stage.OpenSocket:
         if (!needsSocket(this.fileSystem) || !this.lock.triesLink) return this.goOn();

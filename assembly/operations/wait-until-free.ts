@@ -4,10 +4,11 @@ import { Lock } from '../lockfile';
 import { Errno } from '../portable/abi';
 import { Failure, Goal, namedTwice, Place } from '../portable/failure';
 import { Call, Flag, Holder, Step, Trait } from '../portable/protocol';
+import { mayBeReadLock } from '../readers/group';
 import { Inspection } from '../recovery/inspection';
 import { Listing } from '../recovery/listing';
 import { Sweep } from '../recovery/sweep';
-import { Takeover } from '../recovery/takeover';
+import { takeOver } from '../recovery/takeover';
 import { Task } from '../task';
 import { Line, lineExists, linePath } from '../turns/line';
 import { PATIENCE_MS } from '../turns/streak';
@@ -81,8 +82,12 @@ export class WaitUntilFree extends Task {
         if (errno === Errno.ENOENT) return this.goTo(Stage.Free);
         if (errno) return this.retryOrFail(new Failure(errno, Goal.Create, Call.Lstat, inspection.path.text));
         if (schedule.sawLock(inspection.seen)) this.countAhead();
+        // Readers who keep coming stop only for a ticket.
+        if (mayBeReadLock(inspection.seen) && !hasTrait(Trait.Sandbox)) this.patience = 0;
+        if (this.mayJoin() && schedule.allowsTry()) return Step.Done;
         if (!schedule.inspectionDue) return this.goTo(Stage.Sleep);
         inspection.mayList = schedule.mayList;
+        inspection.countsReaders = schedule.expired;
         return this.run(inspection);
       }
 
@@ -96,7 +101,7 @@ export class WaitUntilFree extends Task {
         const deadlock = this.findDeadlock();
         if (deadlock !== null) return this.fail(deadlock);
         if (!(this.flags & Flag.NoTakeover) && inspection.isAbandoned(this.staleAfter))
-          return this.run(new Takeover(inspection));
+          return this.run(takeOver(inspection, false));
         return schedule.expired ? this.fail(inspection.refusal()) : this.goTo(Stage.Sleep);
       }
 
@@ -124,11 +129,17 @@ export class WaitUntilFree extends Task {
       const line = new Line(linePath(this.inspection.target));
       ticket = new Ticket(line, (this.flags & Flag.Read) !== 0, this.schedule.now);
       this.ticket = ticket;
-      this.countAhead();
     }
     if (!ticket.isDue || this.schedule.expired) return this.goOn();
     // Once the signals are hooked, none of them ends a blocking wait.
     return this.run(new ShowTicket(ticket, !(this.flags & Flag.LookFirst)));
+  }
+
+  /** Once between two sleeps, so that a lock which only looks like a group's is still inspected. */
+  private mayJoin(): bool {
+    if (!(this.flags & Flag.Read) || !mayBeReadLock(this.inspection.seen) || this.schedule.hasTriedSinceSleep)
+      return false;
+    return this.countAhead() === 0;
   }
 
   private countAhead(): i32 {

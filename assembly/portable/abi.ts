@@ -24,6 +24,7 @@ export enum Errno {
   ENOENT = 44,
   ENOSYS = 52,
   ENOTDIR = 54,
+  ENOTEMPTY = 55,
   ENOTSUP = 58,
   EPERM = 63,
   EROFS = 69,

@@ -27,6 +27,7 @@ export class Invocation {
   lock: boolean = true;
   append: boolean = false;
   ifUnchanged: boolean = false;
+  read: boolean = false;
   json: boolean = false;
   force: boolean = false;
   /** Empty if not given. */
@@ -49,6 +50,8 @@ const OWN_FLAGS: string[] = [
   'update',
   '--to',
   'commit',
+  '--read',
+  'run',
   '--json',
   'status',
   '--force',
@@ -103,6 +106,7 @@ function setSwitch(into: Invocation, flag: string): boolean {
   else if (flag === '--no-lock') into.lock = false;
   else if (flag === '--append') into.append = true;
   else if (flag === '--if-unchanged') into.ifUnchanged = true;
+  else if (flag === '--read') into.read = true;
   else if (flag === '--json') into.json = true;
   else if (flag === '--force') into.force = true;
   else if (flag === '--help' || flag === '-h') into.command = 'help';

@@ -57,6 +57,8 @@ export class HolderInfo {
   /** The owner link is in a format that this release cannot read. */
   newer: boolean = false;
   place: Place = Place.OtherProcess;
+  /** For a read lock, how many of its readers are not dead. The rest is then about one of them. -1 for any other lock. */
+  readers: i32 = -1;
   decision: Decision = Decision.None;
   /** The record that is at fault, and the one beside the lock, which may be the same. */
   record: string = '';

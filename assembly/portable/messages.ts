@@ -87,6 +87,12 @@ function holderInWords(holderInfo: HolderInfo): string {
   }
 }
 
+function readersInWords(holderInfo: HolderInfo): string {
+  if (holderInfo.readers === 0) return 'readers that are all dead';
+  if (holderInfo.readers === 1) return `a reader, ${holderInWords(holderInfo)}`;
+  return `${decimal(holderInfo.readers)} readers, among them ${holderInWords(holderInfo)}`;
+}
+
 /** "held by … since …" */
 export function describeHolder(holderInfo: HolderInfo): string {
   const decided =
@@ -94,7 +100,8 @@ export function describeHolder(holderInfo: HolderInfo): string {
       ? ', in a decided commit of several files, which its recovery finishes'
       : '';
   const since = new Date(holderInfo.since as i64).toISOString().slice(0, 19);
-  return `held by ${holderInWords(holderInfo)}, since ${since}Z (${duration(holderInfo.ageMs)} ago)${decided}`;
+  const who = holderInfo.readers < 0 ? holderInWords(holderInfo) : readersInWords(holderInfo);
+  return `held by ${who}, since ${since}Z (${duration(holderInfo.ageMs)} ago)${decided}`;
 }
 
 /** In the order of `Decision`, from `Malformed` on: what is wrong with a record, and what would mend it. */

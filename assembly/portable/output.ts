@@ -20,6 +20,7 @@ Commands:
   append FILE                     Add standard input to FILE
   update FILE -- CMD...           Pipe FILE through CMD; commit if it exits 0 (*)
   run FILE -- CMD...              Hold the lock of a file or directory while CMD runs (*)
+  run FILE --read -- CMD...       The same, together with other readers (*)
   hold FILE [--append]            Take the lock and print a token; then write to FILE.lock
   commit FILE TOKEN [--to PATH]   Put FILE.lock in place
   rollback FILE TOKEN             Delete FILE.lock
@@ -65,5 +66,7 @@ export function statusReport(lockPath: string, holderInfo: HolderInfo | null, js
   if (holderInfo === null) return `{"locked":false,${path}}\n`;
   const holder = `"ageMs":${decimal(holderInfo.ageMs)},"holder":"${nameAt(HOLDER_NAMES, holderInfo.holder)}"`;
   const decided = holderInfo.decision === Decision.Decided ? ',"decided":true' : '';
-  return `{"locked":true,${path},${holder}${holderInfo.pid > 0 ? `,"pid":${decimal(holderInfo.pid)}` : ''}${decided}}\n`;
+  const pid = holderInfo.pid > 0 ? `,"pid":${decimal(holderInfo.pid)}` : '';
+  const readers = holderInfo.readers >= 0 ? `,"readers":${decimal(holderInfo.readers)}` : '';
+  return `{"locked":true,${path},${holder}${pid}${readers}${decided}}\n`;
 }

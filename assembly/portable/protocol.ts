@@ -104,7 +104,7 @@ export enum Flag {
   /** An `updateAll` that changes nothing still fails if a lock was lost, since what it read may not fit together. */
   Consistent = 1 << 11,
   /** Hold the lock together with other readers. */
-  Read = 1 << 14,
+  Read = 1 << 12,
 }
 
 /** What a host tells the core about their surroundings, as bits. */
@@ -193,6 +193,7 @@ export enum Detail {
   Age,
   Newer,
   Place,
+  Readers,
   Ground,
   Decision,
 }

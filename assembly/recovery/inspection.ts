@@ -6,6 +6,7 @@ import { Decision, Failure, Goal, HolderInfo, Place } from '../portable/failure'
 import { Owner, parseOwner, RESCUER } from '../portable/owner-name';
 import { Call, Flag, Holder, Question, Step } from '../portable/protocol';
 import { Ground, yieldsToAge } from '../portable/verdict';
+import { Group, isGroupOwner } from '../readers/group';
 import { Task } from '../task';
 import { ageOf, toMs } from '../wasi/clock';
 import { FileSystem } from '../wasi/file-system';
@@ -13,6 +14,7 @@ import { Filestat } from '../wasi/filestat';
 import { mayBeOneName, Path } from '../wasi/path';
 import { self } from '../wasi/surroundings';
 import * as sys from '../wasi/syscalls';
+import { Census } from './census';
 import { Judgement, lastActive } from './judgement';
 import { LinkName, Listing } from './listing';
 
@@ -25,6 +27,8 @@ enum Stage {
   NoteFileSystem,
   FindOwner,
   NoteVerdict,
+  /** In place of the verdict, for a read lock. */
+  NoteCensus,
 }
 
 /** As a task, it finds the holder of the lock that `look` saw. It never fails, and can be run again. */
@@ -36,7 +40,11 @@ export class Inspection extends Task {
   /** Its owner link, if it has one that we understand. */
   link: LinkName | null = null;
   owner: Owner | null = null;
+  /** In place of an owner, if it is a read lock. */
+  census: Census | null = null;
   mayList: bool = true;
+  /** Whether to judge every reader, when one that lives would settle the verdict. */
+  countsReaders: bool = true;
   /** False if the lock changed hands, or a listing was needed but not allowed. */
   identified: bool = false;
   /** The listing that the last run had to make, if any. */
@@ -78,6 +86,7 @@ export class Inspection extends Task {
 
       case Stage.FindOwner: {
         this.identified = this.findOwner();
+        if (this.census !== null) return this.thenAt(Stage.NoteCensus, this.run(this.census as Census));
         const owner = this.owner;
         if (owner === null || this.byThisThread) return Step.Done;
         const listing = Listing.recall(this.target);
@@ -93,9 +102,32 @@ export class Inspection extends Task {
         // A holder that finished while we looked seems dead, or if it had a socket, unknown.
         const mayHaveFinished = verdict === Holder.Dead || (verdict === Holder.Unknown && fileSystem.local);
         this.identified = !mayHaveFinished || this.isUnchanged();
+        return Step.Done;
       }
+
+      case Stage.NoteCensus:
+        this.noteReaders(this.census as Census);
+        this.identified = this.info.holder !== Holder.Dead || this.isUnchanged();
     }
     return Step.Done;
+  }
+
+  private noteReaders(census: Census): void {
+    const reader = census.foremost;
+    const info = this.info;
+    info.readers = census.count;
+    if (reader !== null && reader.lastActive !== 0) this.noteTime(reader.lastActive);
+    if (this.byThisThread) {
+      info.pid = i32(self.pid);
+    } else if (reader === null) {
+      info.holder = Holder.Dead;
+    } else {
+      const owner = reader.owner;
+      info.holder = reader.verdict;
+      info.ground = reader.ground;
+      info.place = reader.place;
+      info.pid = owner === null ? 0 : i32(owner.pid);
+    }
   }
 
   private findOwner(): bool {
@@ -168,12 +200,18 @@ export class Inspection extends Task {
     info.holder = holder;
     info.ground = holder === Holder.Alive ? Ground.ThreadRuns : Ground.Nothing;
     info.pid = pid;
-    info.since = Math.floor(toMs(since));
-    info.ageMs = Math.floor(ageOf(since));
+    this.noteTime(since);
+    info.readers = -1;
     info.newer = false;
     info.decision = Decision.None;
     this.link = null;
     this.owner = null;
+    this.census = null;
+  }
+
+  private noteTime(since: u64): void {
+    this.info.since = Math.floor(toMs(since));
+    this.info.ageMs = Math.floor(ageOf(since));
   }
 
   private match(listing: Listing): bool {
@@ -202,6 +240,15 @@ export class Inspection extends Task {
     if (errno && errno !== Errno.ENOENT) this.info.holder = Holder.Unknown;
     if (errno || !this.other.isSameFile(this.seen)) return false;
     // Times come from the link: `seen` may be an older lock whose inode number was reused.
+    if (isGroupOwner(name.owner)) {
+      this.found(Holder.Alive, 0, this.other.modified);
+      this.link = name;
+      this.census = new Census(
+        new Group(this.target.beside(name.file), this.fileSystem, name.owner),
+        this.countsReaders,
+      );
+      return true;
+    }
     const owner = parseOwner(name.owner);
     if (owner === null) {
       this.found(Holder.Unknown, 0, this.other.modified);
@@ -218,6 +265,7 @@ export class Inspection extends Task {
   isAbandoned(staleAfter: f64): bool {
     const owner = this.owner;
     if (this.info.holder === Holder.Dead) return true;
+    if (this.census !== null) return !this.byThisThread && (this.census as Census).areAllGone(staleAfter);
     if (owner === null || !yieldsToAge(this.info.ground)) return false;
     return this.info.ageMs >= (owner.role === RESCUER ? max(staleAfter, RESCUER_GRACE_MS) : staleAfter);
   }

@@ -1,4 +1,4 @@
-// Finds the owner links, sockets and records in a directory.
+// Finds the owner links, sockets, records, groups and lines in a directory.
 
 import { SOCKET_PREFIX, UNREADY_SOCKET_PREFIX } from '../liveness-socket';
 import { linkPath } from '../owner-link';
@@ -6,6 +6,8 @@ import { Errno } from '../portable/abi';
 import { RECORD_PREFIX } from '../portable/commit-record';
 import { isLaterVersion, NONCE_DIGITS, OWNER_MARK, parseOwner } from '../portable/owner-name';
 import { LOCK_SUFFIX } from '../portable/protocol';
+import { GROUP_PREFIX } from '../readers/group';
+import { LINE_NAME } from '../turns/line';
 import { Filestat } from '../wasi/filestat';
 import { readLockNames } from '../wasi/lock-names';
 import { Path } from '../wasi/path';
@@ -39,6 +41,9 @@ export class Listing {
   readonly sockets: Map<string, string> = new Map();
   readonly unreadySockets: string[] = [];
   readonly records: string[] = [];
+  /** The names of the directories of groups, and those of the files whose lock has a line. */
+  readonly groups: string[] = [];
+  readonly waitedFor: string[] = [];
   /** Before this time, a file with a second name is no reason to list the directory again. */
   quietUntil: f64 = 0;
   /** Why the listing is incomplete, if it is. */
@@ -85,8 +90,10 @@ export class Listing {
     if (mark < 0 && stem.startsWith(SOCKET_PREFIX)) this.sockets.set(stem.slice(-NONCE_DIGITS), stem + LOCK_SUFFIX);
     if (mark < 0 && stem.startsWith(UNREADY_SOCKET_PREFIX)) this.unreadySockets.push(stem + LOCK_SUFFIX);
     if (mark < 0 && stem.startsWith(RECORD_PREFIX)) this.records.push(stem + LOCK_SUFFIX);
+    if (mark < 0 && stem.startsWith(GROUP_PREFIX)) this.groups.push(stem + LOCK_SUFFIX);
     if (mark <= 0) return;
     const name = new LinkName(stem.substring(0, mark), stem.substring(mark + 1));
+    if (name.owner === LINE_NAME) this.waitedFor.push(name.file);
     const owner = parseOwner(name.owner);
     if (owner === null && !isLaterVersion(name.owner)) return;
     this.links.push(name);

@@ -1,13 +1,16 @@
 // Removes what dead holders left beside their locks, without ever removing what a living one needs.
 
-import { Errno } from '../portable/abi';
+import { Errno, Filetype } from '../portable/abi';
 import { Owner, parseOwner, RESCUER } from '../portable/owner-name';
 import { Holder, Step } from '../portable/protocol';
+import { Group, isGroupOwner } from '../readers/group';
 import { Task } from '../task';
+import { Line, linePath } from '../turns/line';
+import { TidyLine } from '../turns/tidy-line';
 import { steadyNow } from '../wasi/clock';
 import { FileSystem } from '../wasi/file-system';
 import { Filestat } from '../wasi/filestat';
-import { Path } from '../wasi/path';
+import { NOWHERE, Path } from '../wasi/path';
 import * as sys from '../wasi/syscalls';
 import { Judgement } from './judgement';
 import { LinkName, Listing } from './listing';
@@ -22,7 +25,11 @@ const lockStat = new Filestat();
 enum Stage {
   /** The records first, since the links are what leads anybody to list the directory. */
   RetireRecords,
-  /** These two go through the links, */
+  TidyLines,
+  /** These two go through the groups, */
+  SweepGroup,
+  RemoveGroup,
+  /** these two through the links, */
   JudgeLink,
   RemoveLink,
   /** and these two through the sockets. */
@@ -40,6 +47,7 @@ export class Sweep extends Task {
   private fruitful: bool = false;
   private readonly started: f64 = steadyNow();
   private next: i32 = 0;
+  private group: Path = NOWHERE;
   private readonly nonces: string[];
 
   constructor(
@@ -57,6 +65,16 @@ export class Sweep extends Task {
       case Stage.RetireRecords:
         while (listing.records.length > 0) retireRecord(listing.target.beside(listing.records.pop()));
         return this.goOn();
+      case Stage.TidyLines: {
+        if (listing.waitedFor.length === 0) return this.goOn();
+        const target = listing.target.beside(listing.waitedFor.pop());
+        return this.thenAt(Stage.TidyLines, this.run(new TidyLine(new Line(linePath(target)))));
+      }
+      case Stage.SweepGroup:
+        return listing.groups.length > 0 ? this.sweepGroup(listing.groups.pop()) : this.goTo(Stage.JudgeLink);
+      case Stage.RemoveGroup:
+        if (!sys.rmdir(this.group)) this.fruitful = true;
+        return this.goTo(Stage.SweepGroup);
       case Stage.JudgeLink:
         return this.next < listing.links.length
           ? this.judgeLink(listing.links[this.next++])
@@ -82,7 +100,16 @@ export class Sweep extends Task {
     }
   }
 
+  /** A reader's file is a link without a lock, so a sweep of the directory removes those of the dead. */
+  private sweepGroup(name: string): Step {
+    const group = this.listing.target.beside(name);
+    this.group = group;
+    if (sys.lstat(group, lockStat) || lockStat.type !== Filetype.Directory) return this.goTo(Stage.SweepGroup);
+    return this.run(new Sweep(Listing.read(group.plus('/-')), this.fileSystem.inside(group)));
+  }
+
   private judgeLink(name: LinkName): Step {
+    if (isGroupOwner(name.owner) && this.hasEnded(name) && this.isStray(name)) this.remove(name);
     const owner = parseOwner(name.owner);
     if (owner === null || !this.isStray(name)) return this.goTo(Stage.JudgeLink);
     if (!this.isSpent(name, owner))
@@ -104,6 +131,11 @@ export class Sweep extends Task {
   private isSpent(name: LinkName, owner: Owner): bool {
     if (owner.role !== RESCUER && owner.record === '') return false;
     return !this.fileSystem.lstat(this.listing.target.beside(name.file), lockStat) && lockStat.isSameFile(linkStat);
+  }
+
+  private hasEnded(name: LinkName): bool {
+    const group = new Group(this.listing.target.beside(name.file), this.fileSystem, name.owner);
+    return this.fileSystem.lstat(group.directory, lockStat) === Errno.ENOENT;
   }
 
   private isStray(name: LinkName): bool {

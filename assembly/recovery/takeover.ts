@@ -12,6 +12,7 @@ import { Filestat } from '../wasi/filestat';
 import { Path } from '../wasi/path';
 import { ensureUnlinked } from '../wasi/retry';
 import * as sys from '../wasi/syscalls';
+import { Disband } from './disband';
 import { FindDecision } from './find-decision';
 import { Inspection } from './inspection';
 import { LinkName, Listing } from './listing';
@@ -31,6 +32,13 @@ enum Stage {
   EndLock,
 }
 
+/** The task that ends a lock whose owner the inspection has found. ENOENT if the lock has changed since. */
+export function takeOver(inspection: Inspection, force: bool): Task {
+  const census = inspection.census;
+  if (census !== null) return new Disband(census, force);
+  return new Takeover(inspection);
+}
+
 /**
  * Ends the lock that `inspection.link` owns: rolls it back, or if it is part of a decided commit, commits it.
  * ENOENT if another rescuer came first, or the lock had already gone. On any other failure the lock and its link
@@ -40,7 +48,7 @@ enum Stage {
  * touches the lock after that. If we die midway, the next one finds a dead owner again, which is
  * why cleanup leaves this link alone. From then on, nothing waits for the event loop.
  */
-export class Takeover extends Task {
+class Takeover extends Task {
   private readonly record: string;
   private readonly theirs: Path;
   private finding: FindDecision | null = null;

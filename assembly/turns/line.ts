@@ -72,6 +72,13 @@ export class Line {
     return tickets;
   }
 
+  /** Removes it with every ticket. Those of the living come back. */
+  clear(): void {
+    const tickets = this.readTickets();
+    for (let i = 0; i < tickets.length; i++) this.remove(tickets[i]);
+    this.removeIfEmpty();
+  }
+
   remove(stem: string): void {
     sys.rmdir(this.pathOf(stem));
   }

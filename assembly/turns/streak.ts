@@ -19,11 +19,11 @@ let latest: Streak | null = null;
 
 /** This thread's recent holds of one lock. */
 export class Streak {
+  /** The last one that let go after a long hold, with a line behind it. */
+  static lastWaitedFor: Streak | null = null;
   readonly line: Path;
   /** There was a line when it last let go. */
-  hasLine: bool = false;
-  /** How long the last hold was. */
-  lastHold: f64 = 0;
+  private hasLine: bool = false;
   private slice: f64 = PATIENCE_MS;
   /** For how long it has held the lock since it last looked. */
   private used: f64 = 0;
@@ -60,10 +60,11 @@ export class Streak {
   /** Allocates nothing. */
   released(): void {
     this.releasedAt = steadyNow();
-    this.lastHold = this.releasedAt - this.takenAt;
-    this.used += this.lastHold;
+    const held = this.releasedAt - this.takenAt;
+    this.used += held;
     if (this.used < this.slice) return;
     this.used = 0;
     this.hasLine = lineExists(this.line);
+    if (this.hasLine && held >= PATIENCE_MS) Streak.lastWaitedFor = this;
   }
 }

@@ -42,6 +42,14 @@ export class FileSystem {
     return latest;
   }
 
+  /** That of a directory which we have made in this one. */
+  inside(directory: Path): FileSystem {
+    const inner = new FileSystem(directory, this.local);
+    inner.isOverlay = this.isOverlay;
+    inner.isInDoubt = this.isInDoubt;
+    return inner;
+  }
+
   /** Takes the host's answer to `Question.IsLocal`. */
   learn(answer: f64): void {
     this.isOverlay = answer === Locality.Overlay;

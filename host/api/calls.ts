@@ -96,11 +96,15 @@ export class Calls {
     };
   }
 
-  withLock(path: unknown, callback: unknown, options: unknown): WithLockCall {
+  withLock(kind: WithLockCall['kind'], path: unknown, callback: unknown, options: unknown): WithLockCall {
     const paths = [this.engine.path(path)];
     const work = callbackOf(callback, 'work');
-    const settings = settingsOf(bagOf(options), ONE_CALL_TIMEOUT, Flag.NameOnly);
-    return { kind: 'with-lock', paths, settings, wait: waitContextFor(settings, this.blocking), work };
+    const settings = settingsOf(
+      bagOf(options),
+      ONE_CALL_TIMEOUT,
+      Flag.NameOnly | (kind === 'read-lock' ? Flag.Read : 0),
+    );
+    return { kind, paths, settings, wait: waitContextFor(settings, this.blocking), work };
   }
 
   #paths(paths: unknown): string[] {

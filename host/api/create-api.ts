@@ -1,13 +1,16 @@
+import type { CoreFile } from '../bridge/core-file.js';
 import { switchOf } from '../contract/options.js';
 import type { Api } from '../contract/types.js';
 import type { UpdateCall, WriteCall } from '../queue/call.js';
 import { InputStream } from '../queue/input-stream.js';
+import { runAsync, runSync } from '../scheduling/work.js';
 import { Calls } from './calls.js';
 import type { Engine } from './engine.js';
 import { LockFile as AnyLockFile } from './handles/lockfile.js';
 import { createTempFile } from './handles/tempfile.js';
 import { breakLock, lockStatus } from './status.js';
 import { jsonUpdate } from './update-json.js';
+import { workUnder } from './with-lock.js';
 
 /** What an `update` returns. The error of its own `change` comes before that of the commit. */
 function resultOf({ updates: [{ changed, thrown }] }: UpdateCall, failure?: [unknown]): boolean {
@@ -73,8 +76,17 @@ export function createApi(engine: Engine): Api {
       engine.runSync(now.updateAll(paths, change, options)) as boolean,
     readAll: async (paths: unknown, options?: unknown) => (await engine.run(later.readAll(paths, options))) as never,
     readAllSync: (paths: unknown, options?: unknown) => engine.runSync(now.readAll(paths, options)) as never,
-    withLock: async (path, work, options) => (await engine.run(later.withLock(path, work, options))) as never,
-    withLockSync: (path, work, options) => engine.runSync(now.withLock(path, work, options)) as never,
+    withLock: async (path, work, options) =>
+      (await engine.run(later.withLock('with-lock', path, work, options))) as never,
+    withLockSync: (path, work, options) => engine.runSync(now.withLock('with-lock', path, work, options)) as never,
+    withReadLock: async (path, work, options) => {
+      const call = later.withLock('read-lock', path, work, options);
+      return (await runAsync(workUnder((await engine.run(call)) as CoreFile, call))) as never;
+    },
+    withReadLockSync: (path, work, options) => {
+      const call = now.withLock('read-lock', path, work, options);
+      return runSync(workUnder(engine.runSync(call) as CoreFile, call)) as never;
+    },
     LockFile,
     lock: (path, options) => new LockFile().hold(path, options),
     lockSync: (path, options) => new LockFile().holdSync(path, options),

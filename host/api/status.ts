@@ -28,13 +28,14 @@ export function inspect(
 export function lockStatus(engine: Engine, path: unknown, options: unknown): LockStatus {
   const { lockPath, holderInfo } = inspect(engine, path, options);
   if (holderInfo === null) return { locked: false, lockPath };
-  const { ageMs, pid } = holderInfo;
+  const { ageMs, pid, readers } = holderInfo;
   return {
     locked: true,
     lockPath,
     ageMs,
     holder: holderName(holderInfo),
     ...(pid > 0 && { pid }),
+    ...(readers >= 0 && { readers }),
     ...(holderInfo.decision === Decision.Decided && { decided: true }),
     ...(holderInfo.byPidAlone && bagOf(options)[COMPAT] && { byPidAlone: true }),
   };

@@ -1,4 +1,4 @@
-// `withLock`: a lock with no write.
+// `withLock` and `withReadLock`: a lock with no write.
 
 import type { Core } from '../bridge/core.js';
 import { CoreFile } from '../bridge/core-file.js';
@@ -57,12 +57,19 @@ class Held {
   }
 }
 
-export function* withLock(core: Core, { paths: [path], work, settings, wait }: WithLockCall): Work<unknown> {
+/** On failure nothing of ours is on disk. */
+export function* takeLock(core: Core, { paths: [path], settings, wait }: WithLockCall): Work<CoreFile> {
   const file = new CoreFile(core, settings, true, wait.blocking);
+  yield* file.acquire(path, wait);
+  return file;
+}
+
+/** Runs the call's work, and ends its lock whatever happens. */
+export function* workUnder(file: CoreFile, { paths: [path], work, wait }: WithLockCall): Work<unknown> {
   let held: Held | undefined;
   try {
-    yield* file.acquire(path, wait);
     wait.throwIfAborted();
+    file.requireHeld(path);
     const locked = file.path;
     held = new Held(file, locked);
     wait.stalled = true;
@@ -71,7 +78,7 @@ export function* withLock(core: Core, { paths: [path], work, settings, wait }: W
     const result =
       isThenable(answer) && !wait.blocking ? yield Promise.resolve(answer) : yield* resultOf(answer, wait, 'work');
     if (file.lost) throw file.lostError(locked);
-    file.rollback();
+    yield* file.release(wait.blocking);
     return result;
   } catch (error) {
     file.rollbackQuietly();
@@ -79,4 +86,8 @@ export function* withLock(core: Core, { paths: [path], work, settings, wait }: W
   } finally {
     held?.end();
   }
+}
+
+export function* withLock(core: Core, call: WithLockCall): Work<unknown> {
+  return yield* workUnder(yield* takeLock(core, call), call);
 }

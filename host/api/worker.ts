@@ -7,7 +7,7 @@ import { type Call, isWrite, type OneCall } from '../queue/call.js';
 import { runSync, type WaitContext, type Work } from '../scheduling/work.js';
 import { finishUpdate, update } from './update.js';
 import { updateAll } from './update-all.js';
-import { withLock } from './with-lock.js';
+import { takeLock, withLock } from './with-lock.js';
 import { write } from './write.js';
 
 export function perform(core: Core, call: OneCall): Work<unknown> {
@@ -22,6 +22,8 @@ export function perform(core: Core, call: OneCall): Work<unknown> {
       return updateAll(core, call);
     case 'with-lock':
       return withLock(core, call);
+    case 'read-lock':
+      return takeLock(core, call);
   }
 }
 

@@ -5,10 +5,10 @@ import { COMMITTED_NOTE } from '../../assembly/portable/messages.js';
 import { Detail, Flag } from '../../assembly/portable/protocol.js';
 import type { LockError } from '../contract/errors.js';
 import { REMOVE } from '../contract/types.js';
-import { DONE, finished, type WaitContext, type Work } from '../scheduling/work.js';
+import { DONE, finished, runSync, type WaitContext, type Work } from '../scheduling/work.js';
 import type { Core } from './core.js';
 import type { CoreFile } from './core-file.js';
-import { drive, isFromCore } from './driver.js';
+import { drive, isFromCore, tidy } from './driver.js';
 
 const CHANGED: Work<boolean> = finished(true);
 const UNCHANGED: Work<boolean> = finished(false);
@@ -28,13 +28,19 @@ export function commit(file: CoreFile, wait: WaitContext, to?: string | typeof R
   core.guard();
   const rest = drive(core, task, wait, file);
   if (rest !== DONE) return finishLater(rest, core, wait);
-  return core.exports.detail(Detail.ChangedAnything) ? CHANGED : UNCHANGED;
+  return conclude(core) ? CHANGED : UNCHANGED;
+}
+
+function conclude(core: Core): boolean {
+  const changed = core.exports.detail(Detail.ChangedAnything) !== 0;
+  runSync(tidy(core, true));
+  return changed;
 }
 
 function* finishLater(rest: Work, core: Core, wait: WaitContext): Work<boolean> {
   try {
     yield* rest;
-    return core.exports.detail(Detail.ChangedAnything) !== 0;
+    return conclude(core);
   } catch (error) {
     if (isFromCore(error, wait) && core.exports.wasApplied(0)) listChanges(core, error);
     throw error;

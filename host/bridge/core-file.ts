@@ -8,10 +8,10 @@ import { Buffer, fs } from '../builtins.js';
 import { LockError } from '../contract/errors.js';
 import type { Settings } from '../contract/options.js';
 import type { Data } from '../contract/types.js';
-import { DONE, type WaitContext, type Work } from '../scheduling/work.js';
+import { DONE, runSync, type WaitContext, type Work } from '../scheduling/work.js';
 import { type BulkIo, bytesOf, piecesOf } from './bulk-io.js';
 import { type Core, errorFor } from './core.js';
-import { drive, failedCallOf, type Job } from './driver.js';
+import { drive, failedCallOf, type Job, tidy } from './driver.js';
 import { errnoOf } from './errno.js';
 import type { Permissions } from './platform.js';
 
@@ -221,8 +221,14 @@ export class CoreFile implements Job {
   }
 
   rollback(): void {
+    runSync(this.release(true));
+  }
+
+  /** The lock ends at once. What is returned is only tidying, which a caller that is not `blocking` can wait for. */
+  release(blocking: boolean): Work {
     if (this.held) this.core.guard();
     this.core.throwIfFailed(this.core.exports.rollback(this.handle));
+    return tidy(this.core, blocking);
   }
 
   /** Rolls back after another error, which stays the one to report. */

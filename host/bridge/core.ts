@@ -76,6 +76,7 @@ export interface Exports {
   perform(task: number): Step;
   answer(task: number, value: number): Step;
   abandon(task: number): void;
+  tidy(): number;
   destination(index: number): number;
   wasApplied(index: number): number;
 
@@ -196,6 +197,7 @@ export class Core {
     holderInfo.newer = detail(Detail.Newer) !== 0;
     holderInfo.place = detail(Detail.Place);
     holderInfo.ground = detail(Detail.Ground);
+    holderInfo.readers = detail(Detail.Readers);
     holderInfo.decision = detail(Detail.Decision);
     holderInfo.record = this.platform.fromCore(this.text(Text.Record));
     holderInfo.ownRecord = this.platform.fromCore(this.text(Text.OwnRecord));

@@ -6,7 +6,7 @@ import { steadyNow } from '../builtins.js';
 import { LockError } from '../contract/errors.js';
 import type { Settings } from '../contract/options.js';
 import { yieldToEventLoop } from '../scheduling/event-loop.js';
-import { DONE, sleepSync, type WaitContext, type Work } from '../scheduling/work.js';
+import { DONE, sleepSync, WaitContext, type Work } from '../scheduling/work.js';
 import { BulkIo, IoError } from './bulk-io.js';
 import type { Core } from './core.js';
 import { errnoOf } from './errno.js';
@@ -77,6 +77,17 @@ function* driveOn(core: Core, task: number, first: Progress, wait: WaitContext, 
   throw core.error();
 }
 
+/** After a lock has ended: lets the core clear up behind killed readers and waiters, if it has seen cause to. */
+export function tidy(core: Core, blocking: boolean): Work {
+  const task = core.exports.tidy();
+  return task === 0 ? DONE : tidyOn(core, task, blocking);
+}
+
+function* tidyOn(core: Core, task: number, blocking: boolean): Work {
+  yield* drive(core, task, new WaitContext(blocking));
+  yield* tidy(core, blocking);
+}
+
 /** Whether what `drive` threw is the task's own failure, about which the core has more to say. */
 export function isFromCore(error: unknown, wait: WaitContext): error is LockError {
   return error instanceof LockError && error !== wait.signal?.reason;
@@ -104,7 +115,9 @@ function setUp(core: Core, task: number, step: Step, job: Job): Step {
     const interval = exports.renewalInterval(job.settings.staleAfter);
     if (interval < Infinity) core.renewWithin(interval);
     try {
-      job.permissions?.apply(exports.detail(Detail.Descriptor));
+      // A reader that has joined others has no file of its own.
+      const fd = exports.detail(Detail.Descriptor);
+      if (fd >= 0) job.permissions?.apply(fd);
     } catch (error) {
       return exports.advance(task, errnoOf(error), failedCallOf(error));
     }

@@ -60,7 +60,7 @@ export class Actions {
     const flags =
       command === 'hold'
         ? settings.flags & ~Flag.NoOwnerLink
-        : settings.flags | (command === 'run' ? Flag.NameOnly : 0);
+        : settings.flags | (command === 'run' ? Flag.NameOnly : 0) | (words.read ? Flag.Read : 0);
     const garbled = [words.file, words.to].find(isGarbled);
     if (garbled) throw unable(`use ${quote(garbled)}, whose name is not UTF-8`, { code: 'EILSEQ' });
     this.#path = engine.path(words.file, 'FILE');

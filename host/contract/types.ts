@@ -31,6 +31,8 @@ export type LockStatus =
       ageMs: number;
       holder: Holder;
       pid?: number;
+      /** Only for a read lock: how many hold it, without the dead. `pid` and `ageMs` are then those of one of them. */
+      readers?: number;
       /** The lock is part of an `updateAll` that was decided, so recovery commits it. */
       decided?: true;
     };
@@ -149,7 +151,7 @@ export interface TempFile extends WritableFile {
   removeSync(): void;
 }
 
-/** What the work of `withLock` is given. */
+/** What the work of `withLock` or `withReadLock` is given. */
 export interface Held {
   /** Aborts when `options.signal` does, and with `ELOCKLOST` when the lock has been lost. */
   readonly signal: AbortSignal;
@@ -244,6 +246,8 @@ export interface Api {
   readAllSync: ReadAllSync;
   withLock: <T>(path: Path, work: (held: Held) => Later<T>, options?: Options) => Promise<T>;
   withLockSync: <T>(path: Path, work: (held: Held) => T, options?: Options) => T;
+  withReadLock: Api['withLock'];
+  withReadLockSync: Api['withLockSync'];
   LockFile: { new (): LockFile; readonly prototype: LockFile };
   lock: (path: Path, options?: LockOptions) => Promise<LockFile>;
   lockSync: (path: Path, options?: LockOptions) => LockFile;

@@ -49,7 +49,7 @@ export class Disk implements Platform {
 
   instantiate(module: WebAssembly.Module, memory: Memory): WebAssembly.Instance {
     return new WebAssembly.Instance(module, {
-      wasi_snapshot_preview1: createBinding(memory, this.#stats, () => this.#modes as Modes),
+      wasi_snapshot_preview1: createBinding(memory, this.#stats, () => this.#modes),
     });
   }
 

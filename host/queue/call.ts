@@ -66,8 +66,9 @@ export interface UpdateAllCall extends AnyCall {
   stage: Stage;
 }
 
+/** A `read-lock` is in line only until it has the lock. Its work runs afterwards, so the next reader need not wait. */
 export interface WithLockCall extends AnyCall {
-  readonly kind: 'with-lock';
+  readonly kind: 'with-lock' | 'read-lock';
   readonly work: Callback;
 }
 
@@ -86,7 +87,7 @@ export function isWrite(call: Call): call is WriteCall {
 
 /** It holds the lock for the program, so the library cannot know what it does to the file. */
 export function isHold(call: Call): boolean {
-  return call.kind === 'lock' || call.kind === 'with-lock';
+  return call.kind === 'lock' || call.kind === 'with-lock' || call.kind === 'read-lock';
 }
 
 export function isLockless(call: Call): boolean {

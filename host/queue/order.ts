@@ -56,7 +56,7 @@ export function isRefused(sync: Call, left: readonly Call[], isHalfDone: boolean
   if (sync.kind === 'write') return cannotSupersede(sync, left);
   if (isHalfDone && sync.paths.length > 1) return true;
   // These change nothing, so nothing can wipe them out.
-  if (sync.kind === 'read-all' || sync.kind === 'with-lock') return false;
+  if (sync.kind === 'read-all' || sync.kind === 'with-lock' || sync.kind === 'read-lock') return false;
   // It has the lock, so the core refuses, and names the holder.
   if (hasBegun(first) && !isLockless(first) && first.paths.length === 1) return false;
   return isWrite(first) || left.some((call) => call.kind === 'write');

@@ -75,7 +75,11 @@ function pathReader(memory: Memory): (at: number, length: number) => string {
 }
 
 /** WASI creates files without a mode, so `modes` gives those that the last `Step.Create` chose. */
-export function createBinding(memory: Memory, cache: StatCache, modes: () => Modes): WebAssembly.ModuleImports {
+export function createBinding(
+  memory: Memory,
+  cache: StatCache,
+  modes: () => Modes | undefined,
+): WebAssembly.ModuleImports {
   const pathAt = pathReader(memory);
   const directories = new Map<number, { path: string; names?: string[] }>();
 
@@ -99,8 +103,9 @@ export function createBinding(memory: Memory, cache: StatCache, modes: () => Mod
 
   function open(path: string, flags: number, rights: bigint): number {
     if (flags & OpenFlag.Create) {
-      modes().path = path;
-      return fs.openSync(path, O_RDWR | O_CREAT | O_EXCL, modes().initial);
+      const chosen = modes() as Modes;
+      chosen.path = path;
+      return fs.openSync(path, O_RDWR | O_CREAT | O_EXCL, chosen.initial);
     }
     if (Number(rights) & Right.Write) return openOwnFile(path);
     // Without O_NONBLOCK, opening a FIFO would never return.
@@ -202,7 +207,7 @@ export function createBinding(memory: Memory, cache: StatCache, modes: () => Mod
       void portableFs.renameSync(pathAt(at, length), pathAt(newAt, newLength)),
     path_unlink_file: (_root, at: number, length: number) => void portableFs.unlinkSync(pathAt(at, length)),
     path_create_directory: (_root, at: number, length: number) =>
-      void makeDirectory(pathAt(at, length), modes().shared),
+      void makeDirectory(pathAt(at, length), modes()?.shared),
     path_remove_directory: (_root, at: number, length: number) => void fs.rmdirSync(pathAt(at, length)),
   };
   return Object.fromEntries(Object.entries(calls).map(([name, call]) => [name, toImport(call)]));

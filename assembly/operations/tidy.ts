@@ -1,0 +1,19 @@
+import { Group } from '../readers/group';
+import { LeaveNoDead } from '../recovery/disband';
+import { Task } from '../task';
+import { Line } from '../turns/line';
+import { Streak } from '../turns/streak';
+import { TidyLine } from '../turns/tidy-line';
+
+/**
+ * A lock ends at once, with no question to the driver. If it has seen that killed readers or waiters may have left
+ * something, this gives the next task that looks into it. None of them fails.
+ */
+export function nextTidying(): Task | null {
+  const group = Group.lastLeft;
+  Group.lastLeft = null;
+  if (group !== null) return new LeaveNoDead(group);
+  const streak = Streak.lastWaitedFor;
+  Streak.lastWaitedFor = null;
+  return streak === null ? null : new TidyLine(new Line(streak.line));
+}
