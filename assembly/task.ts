@@ -53,21 +53,7 @@ export abstract class Task {
   protected refusals: i32 = 0;
 
   /** Does one stage of the task's own enum. */
-  protected runStage(_stage: i32): Step {
-    const subtask = this.finished;
-    this.finished = null;
-    return subtask === null ? this.resume(this.errno, this.failedCall) : this.resumeAfter(subtask);
-  }
-
-  /** For tasks without stages: starts, or goes on from `step`, whose result was `errno` from `call`. */
-  protected resume(_errno: Errno, _call: Call): Step {
-    return Step.Done;
-  }
-
-  /** For tasks without stages: goes on after a subtask. */
-  protected resumeAfter(_subtask: Task): Step {
-    return Step.Done;
-  }
+  protected abstract runStage(stage: i32): Step;
 
   /** Undoes the task's work after a failure. */
   protected undo(): void {}
