@@ -96,8 +96,9 @@ export class Group {
     errno = this.fileSystem.lstat(link.path, linkStat);
     if (!errno) errno = this.fileSystem.lstat(lock, lockStat);
     if (!errno && lockStat.isSameFile(linkStat)) errno = ensureUnlinked(lock);
-    if (!errno || errno === Errno.ENOENT) return link.remove();
-    if (link.rename(link.firstPath)) link.leaveBehind();
-    return errno;
+    const hasEnded = !errno || errno === Errno.ENOENT;
+    const stuck = hasEnded ? link.remove() : link.rename(link.firstPath);
+    if (stuck) link.leaveBehind();
+    return hasEnded ? stuck : errno;
   }
 }

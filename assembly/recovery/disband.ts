@@ -9,6 +9,7 @@ import { Task } from '../task';
 import { ensureUnlinked } from '../wasi/retry';
 import * as sys from '../wasi/syscalls';
 import { Census } from './census';
+import { Listing } from './listing';
 import { OpenSocket } from './open-socket';
 import { Sweep } from './sweep';
 
@@ -17,6 +18,7 @@ enum Stage {
   Sweep,
   RemoveDirectory,
   EndLock,
+  End,
 }
 
 /**
@@ -49,11 +51,17 @@ export class Disband extends Task {
         if (errno && !this.force) return this.failOn(errno === Errno.ENOTEMPTY ? Errno.ENOENT : errno, Call.Rmdir);
         return this.run(new OpenSocket(group.target, group.fileSystem));
       }
+
+      case Stage.EndLock: {
+        const opening = this.finished as OpenSocket;
+        const errno = group.endLock(rescuerPath(group.target, newNonce(group.fileSystem, opening.socket)));
+        opening.release();
+        if (errno) return this.failOn(errno, Call.Unlink);
+        // A reader's socket has a name beside the lock too.
+        if (census.listing.sockets.size > 0) return this.run(new Sweep(Listing.read(group.target), group.fileSystem));
+      }
     }
-    const opening = this.finished as OpenSocket;
-    const errno = group.endLock(rescuerPath(group.target, newNonce(group.fileSystem, opening.socket)));
-    opening.release();
-    return errno ? this.failOn(errno, Call.Unlink) : Step.Done;
+    return Step.Done;
   }
 
   private removeReaders(): Errno {
