@@ -43,6 +43,13 @@ export const SCRIPTS = {
   'writes between two pauses': (as) => as.lock(Flag.Append).pause().write().pause().commit(),
   looks: (as) => as.look() && 'looked',
   'looks twice': (as) => as.look().rest().look() && 'looked',
+  reads: (as) =>
+    as
+      .lock(Flag.Read | Flag.NameOnly)
+      .inside('reads')
+      .rollback(),
+  writes: (as) => as.lock(Flag.NameOnly).inside('writes').rollback(),
+  'writes and sweeps': (as) => SCRIPTS.writes(as) && SCRIPTS.sweeps(as),
   sweeps: (as) => as.breakLock(false) && 'swept',
 };
 
@@ -57,6 +64,7 @@ function systemCalls(ask, bytes, withDescriptor, descriptors) {
   };
   const buffer = (iovec) => [IovecAt.Buffer, IovecAt.Length].map((field) => bytes().readUInt32LE(iovec + field));
   const atEnd = new Set();
+  const opened = new Map();
   return {
     fd_prestat_get: (fd, at) => (fd === ROOT ? number(at + PrestatAt.NameLength, 1) : Errno.EBADF),
     fd_prestat_dir_name: (_fd, at) => void bytes().write('/', at),
@@ -64,15 +72,18 @@ function systemCalls(ask, bytes, withDescriptor, descriptors) {
     fd_filestat_get: (fd, into) => unlessError(ask('fstat', fd), putStat(into)),
     path_open(_root, _lookup, at, length, flags, _rights, _inherited, _mode, into) {
       const call = flags & OpenFlag.Create ? 'create' : flags & OpenFlag.Directory ? 'openDirectory' : 'open';
-      return withDescriptor((fd) => ask(call, text(at, length), fd) || number(into, fd));
+      return withDescriptor((fd) => {
+        opened.set(fd, text(at, length));
+        return ask(call, text(at, length), fd) || number(into, fd);
+      });
     },
     fd_close(fd) {
       atEnd.delete(fd);
       descriptors.delete(fd);
       return ask('close', fd);
     },
-    fd_readdir: (_fd, at, _capacity, _cookie, used) =>
-      unlessError(ask('list'), (names) => {
+    fd_readdir: (fd, at, _capacity, _cookie, used) =>
+      unlessError(ask('list', opened.get(fd)), (names) => {
         let end = at;
         for (const name of names) {
           number(end + DirentAt.NameLength, name.length);
@@ -94,6 +105,8 @@ function systemCalls(ask, bytes, withDescriptor, descriptors) {
     },
     path_rename: (_root, at, length, _newRoot, newAt, newLength) =>
       ask('rename', text(at, length), text(newAt, newLength)),
+    path_create_directory: (_root, at, length) => ask('mkdir', text(at, length)),
+    path_remove_directory: (_root, at, length) => ask('rmdir', text(at, length)),
     path_unlink_file: (_root, at, length) => ask('unlink', text(at, length)),
   };
 }
@@ -113,6 +126,10 @@ function actor(core, { pid, file = 'f', flags = 0, staleAfter = Infinity }, ask,
     while (step > Step.Failed) step = step === Step.Ask ? core.answer(task, answer()) : core.perform(task);
     return must(step);
   };
+  const tidy = () => {
+    for (let task = core.tidy(); task; task = core.tidy()) finish(task);
+    return as;
+  };
   const as = {
     lock(more = 0) {
       lock = core.newFile(true, flags | more | Flag.NoFlush);
@@ -127,11 +144,12 @@ function actor(core, { pid, file = 'f', flags = 0, staleAfter = Infinity }, ask,
     },
     rest: () => ask('rest') || as,
     pause: () => ask('pause') || as,
+    inside: (what) => ask('enter', what) || ask('pause') || ask('leave') || as,
     write: () => must(core.write(lock, send(String(pid)))),
     close: () => must(core.close(lock)),
     reopen: () => must(core.reopen(lock)),
     commit: (removes = false) => finish(core.commit(lock, removes, 0)) && (ask('readBack', file) || 'committed'),
-    rollback: () => must(core.rollback(lock)) && 'rolled back',
+    rollback: () => must(core.rollback(lock)) && tidy() && 'rolled back',
   };
   return as;
 }
@@ -160,6 +178,7 @@ function run(contender, ask) {
     const yesOrNo = (seen) => (typeof seen === 'boolean' ? Number(seen) : NO_ANSWER);
     if (question === Question.IsLocal) return Number(local);
     if (question === Question.BootTime || question === Question.OtherCopySince) return NO_ANSWER;
+    if (question === Question.IsSticky || question === Question.Share) return NO_ANSWER;
     if (question === Question.ThreadExists) return yesOrNo(ask('exists', parseOwner(subject).pid));
     // The kernel finds the name first, and the socket behind it afterwards.
     if (question === Question.IsListening) return ask('resolve', name) ? NO_ANSWER : yesOrNo(ask('connect'));

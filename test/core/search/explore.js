@@ -9,7 +9,7 @@ export const MORE = Number(process.env.MORE_PREEMPTIONS ?? 0);
 
 /** Nobody else can tell when these happen, so nothing is gained by a switch just before one. */
 const PRIVATE = new Set(['openDirectory', 'readBack', 'report', 'write', 'truncate']);
-const INFALLIBLE = new Set(['pause', 'rest', 'report', 'readBack', 'listen', 'close', 'done']);
+const INFALLIBLE = new Set(['pause', 'rest', 'report', 'readBack', 'enter', 'leave', 'listen', 'close', 'done']);
 /** Over NFS a call whose answer got lost is sent again, and fails because it has happened. */
 const REPEATED = { link: Errno.EEXIST, rename: Errno.ENOENT, unlink: Errno.ENOENT };
 
@@ -21,8 +21,8 @@ function sorted(object) {
 class Disks {
   #known = new Map();
 
-  constructor(quirks) {
-    this.quirks = quirks;
+  constructor(Model, quirks) {
+    Object.assign(this, { Model, quirks });
   }
 
   of({ names, files, processes }) {
@@ -36,7 +36,7 @@ class Disks {
   serve(disk, { contender, request: [call, ...args], key }, mishap) {
     let result = disk.served.get(mishap + key);
     if (result) return result;
-    const model = new ModelDisk(JSON.parse(disk.text), this.quirks, contender);
+    const model = new this.Model(JSON.parse(disk.text), this.quirks, contender);
     let answer = Errno.EIO;
     if (mishap === 'is killed') model.die();
     else if (mishap === 'fails') model.me.met = 'EIO';
@@ -63,13 +63,13 @@ function mishapsAt(call, { faults, kills }) {
  * `faults` calls go wrong, at most `kills` contenders are killed, and each creates at most `tries` files.
  * A switch is free while a contender rests, or pauses with the lock. `dead` is killed in its pause
  * before the others start, and
- * `heir` runs undisturbed when they have ended. `isPrivate` may name more requests that need no switch.
+ * `heir` runs undisturbed when they have ended. `isPrivate` may name more requests that need no switch. `Model` may extend the disk.
  *
  * Returns the number of states, the outcomes that came together, and the names that were ever left at the end.
  */
 export function explore(contenders, options) {
   const { quirks = 0, preemptions = 0, faults = 0, kills = 0, tries = Infinity, dead, heir, isPrivate } = options;
-  const disks = new Disks(quirks);
+  const disks = new Disks(options.Model ?? ModelDisk, quirks);
   const seen = new Map();
   const endings = new Set();
   const litter = new Set();

@@ -17,7 +17,7 @@ export const Quirk = {
 
 export class BrokenPromise extends Error {}
 
-function promise(kept, otherwise) {
+export function promise(kept, otherwise) {
   if (!kept) throw new BrokenPromise(otherwise);
 }
 
@@ -179,7 +179,8 @@ export class ModelDisk {
     return this.#rewrite(fd, () => '');
   }
 
-  list() {
+  list(directory) {
+    if (directory !== '.') return [];
     return Object.values(this.names)
       .map(({ spelled }) => spelled)
       .sort();
@@ -195,7 +196,7 @@ export class ModelDisk {
   }
 
   /** Only a process that was told to may take a name from one that lives, but for a spent link or an unready socket. */
-  #take(name) {
+  take(name) {
     const { maker, isCommitted } = this.files[this.#find(name)];
     const victim = this.processes[maker];
     if (maker === this.contender.pid || victim.ended || isCommitted || name.startsWith('.bind')) return;
@@ -219,7 +220,7 @@ export class ModelDisk {
       const whole = `${this.files[this.#find(to)]?.text ?? ''}${this.contender.pid}`;
       promise(text === whole || this.contender.script === 'reopens a closed lock', 'an update was lost');
     } else {
-      this.#take(from);
+      this.take(from);
     }
     const cached = this.me.sizes[this.#key(from)];
     this.#name(to, id);
@@ -231,8 +232,13 @@ export class ModelDisk {
   unlink(name) {
     if (isTarget(name)) this.#commit();
     if (!this.#find(name)) return Errno.ENOENT;
-    if (!isTarget(name)) this.#take(name);
+    if (!isTarget(name)) this.take(name);
     this.#name(name, undefined);
+  }
+
+  /** This disk has no directories, so nobody is ever in line. */
+  rmdir() {
+    return Errno.ENOENT;
   }
 
   bind(name, fd) {
