@@ -10,6 +10,7 @@ import {
   counter,
   handOver,
   readAfterCommit,
+  readLocks,
   readmeExample,
   recovery,
   recoveryOnlyByForce,
@@ -123,6 +124,7 @@ for (const [name, { needs, command, mirrors, hasInodes }] of Object.entries(FILE
   for (const count of mirrors ? [1, 2] : [1]) {
     onMounts(count, 'four processes lose no update', (site) => counter(site, 20));
     onMounts(count, 'processes that take turns lose no update', takingTurns);
+    onMounts(count, 'readers keep writers out', (site) => readLocks(site, hasInodes));
     onMounts(count, 'a robbed holder does no damage', async (site) => {
       for (const [kind, { isPlain }] of Object.entries(ROBBED)) {
         // Where a mount makes up a number for each name, nothing tells a plain lock from one that another mount

@@ -7,7 +7,7 @@ import { Site } from '../rigs/site.js';
 import { project } from '../support/children.js';
 import { assert, fails, rejection, suite, until } from '../support/harness.js';
 import { release } from '../support/release.js';
-import { counter, handOver, readAfterCommit, readmeExample, recovery, takingTurns } from './promises.js';
+import { counter, handOver, readAfterCommit, readLocks, readmeExample, recovery, takingTurns } from './promises.js';
 import { finishTakeover, ROBBED, robRepeatedly, takeOver } from './takeovers.js';
 import { audit, dieInTransfer, leftovers, looksTorn, transfer } from './transfers.js';
 
@@ -77,6 +77,7 @@ export function testNfs(version) {
   test('a commit is seen at once', readAfterCommit);
   test('clients that take turns lose no update', takingTurns);
   test('four processes on two clients lose no update', (site) => counter(site, 6));
+  test('readers on both clients hold a lock together, and keep writers out', (site) => readLocks(site, true));
   test('a killed holder is recovered at once on its client, and by staleAfter on the other', recovery);
 
   test('updateAll calls that name their files in opposite orders lose no update', async (site) => {

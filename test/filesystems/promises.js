@@ -150,3 +150,33 @@ export async function recoveryOnlyByForce(site) {
   await site.a.call(append, 'new', { timeout: 0 });
   await site.holds({ file: 'new' });
 }
+
+const beginToRead = ({ lib, state }, options) =>
+  new Promise((resolve, reject) => {
+    const work = () => new Promise((leave) => resolve(void Object.assign(state, { leave })));
+    state.reading = lib.withReadLock('file', work, options);
+    state.reading.catch(reject);
+  });
+const endReading = ({ state }) => state.leave() ?? state.reading;
+
+/** Where no lock can be traced to its owner, readers are not `together`, and take turns. */
+export async function readLocks(site, together) {
+  const patiently = { timeout: 60_000 };
+  await site.a.call(beginToRead, patiently);
+  await fails('ELOCKED', site.b.call(append, 'too soon', { timeout: 0 }));
+  if (together) await site.b.call(beginToRead, { timeout: 0 });
+  else await fails('ELOCKED', site.b.call(beginToRead, { timeout: 0 }));
+  await site.a.call(endReading);
+  if (!together) await site.b.call(beginToRead, patiently);
+  await fails('ELOCKED', site.a.call(append, 'too soon', { timeout: 0 }));
+  await site.b.call(endReading);
+  await site.holds({});
+  if (!together) return;
+
+  const doomed = await site.start('a');
+  await doomed.call(beginToRead, patiently);
+  await doomed.kill();
+  await fails('ELOCKED', site.b.call(append, 'too soon', { timeout: 0, staleAfter: 600_000 }));
+  await site.b.call(append, 'new', { ...patiently, staleAfter: 100 });
+  await site.holds({ file: 'new' });
+}
