@@ -66,6 +66,21 @@ test.needs('time')('the counter example reaches 2000', async () => {
   assert.is(stdout, 'The counter reads 2000, after 0 torn reads.\n');
 });
 
+test('the cache example prunes between builds, and never under one', async (folder) => {
+  const cache = (...words) => run([process.execPath, project('examples/cache.js'), folder.at('cache'), ...words]);
+  const results = await Promise.all([
+    cache('build', 'a'),
+    cache('prune', '0'),
+    cache('build', 'a'),
+    cache('build', 'b'),
+  ]);
+  assert.equal(results.map(({ stderr }) => stderr).join(''), '');
+  await cache('build', 'c');
+  assert.is((await cache('build', 'c')).stdout, 'Reused the output for c.\n');
+  await cache('prune', '1');
+  assert.equal([folder.names(), folder.names('cache')], [['cache'], ['c']]);
+});
+
 test('the settings example keeps every key, and leaves a broken file alone', async (folder) => {
   const set = (key) => run([process.execPath, project('examples/settings.js'), folder.file, key, 'on']);
   await Promise.all(['a', 'b', 'c'].map(set));
