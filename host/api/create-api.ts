@@ -33,12 +33,13 @@ export function createApi(engine: Engine): Api {
 
   async function write(kind: WriteCall['kind'], path: unknown, data: unknown, options: unknown): Promise<void> {
     const call = later.write(kind, path, data, options);
-    try {
-      await engine.run(call);
-    } catch (error) {
-      if (call.data instanceof InputStream) call.data.abandon();
+    const result = engine.run(call) as Promise<void>;
+    const { data: stream } = call;
+    if (!(stream instanceof InputStream)) return result;
+    return result.catch((error) => {
+      stream.abandon();
       throw error;
-    }
+    });
   }
 
   async function update(path: unknown, change: unknown, options?: unknown): Promise<boolean> {
