@@ -30,7 +30,8 @@ export function field(samples, key) {
 }
 
 function summary(values) {
-  return { value: median(values), spread: [quantile(values, 0.25), quantile(values, 0.75)] };
+  const spread = values.length > 1 ? [quantile(values, 0.25), quantile(values, 0.75)] : undefined;
+  return { value: median(values), spread };
 }
 
 /** `top / bottom`, round by round. */

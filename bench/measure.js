@@ -51,7 +51,10 @@ export async function interleave(samplers, rounds, warmups = 0) {
 }
 
 export function quantile(values, fraction) {
-  return values.toSorted((a, b) => a - b)[Math.round((values.length - 1) * fraction)];
+  const sorted = values.toSorted((a, b) => a - b);
+  const at = (sorted.length - 1) * fraction;
+  const [below, above] = [sorted[Math.floor(at)], sorted[Math.ceil(at)]];
+  return below + (above - below) * (at % 1);
 }
 
 export function median(values) {

@@ -19,6 +19,6 @@ export function tableRow(figure) {
   const meaning = against ? { speed: ' as fast', cost: ' as long' }[kind] : '';
   const target = atLeast === undefined ? `≤ ${atMost}` : `≥ ${atLeast}`;
   const verdict = (atLeast ?? atMost) === undefined ? ['', ''] : [target, meets(figure) ? 'yes' : '**no**'];
-  const cells = [work, against, place, withUnit(value, unit) + meaning, spread.map(number).join('–'), detail];
+  const cells = [work, against, place, withUnit(value, unit) + meaning, spread?.map(number).join('–'), detail];
   return `| ${[...cells, ...verdict].join(' | ')} |`;
 }

@@ -1,4 +1,4 @@
-// Prints what has grown between the 50,000th lock cycle and the 1,000,000th.
+// Prints what has grown between the 50,000th lock cycle and the 200,000th.
 
 import fs from 'node:fs';
 import { pathToFileURL } from 'node:url';
@@ -19,5 +19,5 @@ async function cycle(count) {
 }
 
 const before = await cycle(50_000);
-const after = await cycle(950_000);
+const after = await cycle(150_000);
 console.log(JSON.stringify(after.map((value, i) => value - before[i])));

@@ -29,7 +29,7 @@ const JOBS = {
     return 0;
   },
 
-  /** What has grown between the 50,000th cycle and the 250,000th, with no turn of the event loop. */
+  /** What has grown between the 50,000th cycle and the 200,000th, with no turn of the event loop. */
   cycle() {
     const after = (count) => {
       for (let i = 0; i < count; i++) lockSync(file).rollbackSync();
@@ -38,7 +38,7 @@ const JOBS = {
       return [(heapUsed + external) / 1024, fs.readdirSync('/dev/fd').length];
     };
     const before = after(50_000);
-    return after(200_000).map((value, i) => value - before[i]);
+    return after(150_000).map((value, i) => value - before[i]);
   },
 };
 

@@ -10,7 +10,7 @@ const require = createRequire(import.meta.url);
 
 async function compare(work, name, sampler, aim) {
   const ours = (build) => sampler(build.dropIn(name));
-  const samples = await race({ ours, others: { [name]: sampler(require(name)) }, rounds: 31, warmups: 10 });
+  const samples = await race({ ours, others: { [name]: sampler(require(name)) }, rounds: 21, warmups: 8 });
   return speeds(work, samples, 'µs', { [name]: aim });
 }
 

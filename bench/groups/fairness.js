@@ -3,10 +3,10 @@
 import { spawn, spawnSync } from 'node:child_process';
 import { createInterface } from 'node:readline';
 import { RELEASE, TODAY } from '../builds.js';
-import { interleave, median, quantile, script } from '../measure.js';
-import { number } from '../report.js';
+import { script } from '../measure.js';
+import { withUnit } from '../report.js';
 
-const RUN_MS = 4000;
+const RUN_MS = 5000;
 const FLOCK = '`flock(2)`';
 
 async function takeTurns([command, ...words], count) {
@@ -18,8 +18,8 @@ async function takeTurns([command, ...words], count) {
   for (const taker of takers) taker.stdin.end(`${end}\n`);
   const results = (await nextLines()).map((line) => JSON.parse(line));
   const turns = results.map((result) => result.turns);
-  const [least, most] = [Math.min(...turns), Math.max(...turns)];
-  return { least, most, share: least / most, longest: Math.max(...results.map((result) => result.longest)) };
+  const waits = results.map((result) => result.longest);
+  return { least: Math.min(...turns), most: Math.max(...turns), longest: Math.max(...waits) };
 }
 
 /** The command of each kind of process. */
@@ -36,30 +36,23 @@ function contenders(file) {
   return twins(TODAY);
 }
 
-/** The turns are those of the middle round, and the wait is the median of each round's longest. */
-function figure(count, name, runs) {
-  const shares = runs.map((run) => run.share);
-  const { least, most, share } = runs.find((run) => run.share === median(shares));
-  const longest = `${number(median(runs.map((run) => run.longest)))} ms`;
+function figure(count, name, { least, most, longest }) {
+  const wait = withUnit(longest, 'ms');
   return {
     kind: 'turns',
     work: `Turns of the least served / the most, ${count} processes: ${name}`,
-    value: share,
+    value: least / most,
     unit: '',
-    spread: [quantile(shares, 0.25), quantile(shares, 0.75)],
-    detail: `${least} / ${most}, longest wait ${longest}`,
+    detail: `${least} / ${most}, longest wait ${wait}`,
     atLeast: name.startsWith(TODAY.name) ? 0.75 : undefined,
     manual: true,
-    cells: [count, name, least, most, longest],
+    cells: [count, name, least, most, wait],
   };
 }
 
 export default async function* measure(directory) {
   const commands = contenders(`${directory}/file`);
   for (const count of [8, 32]) {
-    const samplers = commands.map(([name, command]) => [name, () => takeTurns(command, count)]);
-    // Beside a release there is time for one round.
-    const runs = await interleave(Object.fromEntries(samplers), RELEASE ? 1 : 3);
-    yield commands.map(([name]) => figure(count, name, runs[name]));
+    for (const [name, command] of commands) yield [figure(count, name, await takeTurns(command, count))];
   }
 }

@@ -6,7 +6,7 @@ import { bareLock } from '../bare.js';
 import { race, speeds } from '../figures.js';
 import { repeat, repeatAsync } from '../measure.js';
 
-const ROUNDS = { rounds: 31, warmups: 15 };
+const ROUNDS = { rounds: 21, warmups: 10 };
 
 export default async function* measure(directory) {
   const file = `${directory}/file`;

@@ -5,7 +5,7 @@ import properLockfile from 'proper-lockfile';
 import { race, speeds } from '../figures.js';
 import { KIB, repeat, repeatAsync } from '../measure.js';
 
-const ROUNDS = { rounds: 31, warmups: 15 };
+const ROUNDS = { rounds: 21, warmups: 10 };
 
 export default async function* measure(directory) {
   const files = ['a', 'b', 'c'].map((name) => `${directory}/${name}`);

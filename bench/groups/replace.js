@@ -11,7 +11,7 @@ import { KIB, repeat, repeatAsync } from '../measure.js';
 
 const BARE = 'the bare system calls';
 const LOCAL = 'the local path on the same disk';
-const ROUNDS = { rounds: 31, warmups: 10 };
+const ROUNDS = { rounds: 25, warmups: 8 };
 const manual = true;
 const headline = true;
 

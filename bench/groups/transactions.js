@@ -63,7 +63,7 @@ async function* manyFiles(root) {
   for (const [name, work] of Object.entries(MANY_AT_ONCE)) {
     const sampler = (build, files) => async () => ((await work(build, files)) * 1000) / files.length;
     const others = { [FEWER]: sampler(TODAY, few) };
-    const samples = await race({ ours: (build) => sampler(build, many), others, rounds: 3, warmups: 1 });
+    const samples = await race({ ours: (build) => sampler(build, many), others, rounds: 3 });
     yield costs(`${name}, for each of 10,000 files`, samples, 'µs', { [FEWER]: { atMost: 1.5 } });
   }
 }
