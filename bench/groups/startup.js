@@ -2,6 +2,7 @@
 
 import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
+import { TODAY } from '../builds.js';
 import { LOCK_FREE_PEER, race, speeds } from '../figures.js';
 import { script } from '../measure.js';
 
@@ -18,6 +19,14 @@ function starting(directory, how, name, folder = script(`../node_modules/${name}
   return () => Number(execFileSync(process.execPath, [PROGRAMS[how], name, 'file'], { cwd: project }));
 }
 
+/** Today's is its tarball, unpacked. A release had a folder in the package. */
+function dropIn(directory, build) {
+  if (build !== TODAY) return build.file('compat/write-file-atomic');
+  execFileSync(process.execPath, [build.file('scripts/pack-drop-ins.js'), directory]);
+  execFileSync('tar', ['-xf', 'write-file-atomic.tgz'], { cwd: directory });
+  return `${directory}/package`;
+}
+
 export default async function* measure(directory) {
   const library = (how) => (build) => starting(directory, how, 'wasi-lockfile', build.file(''));
   const rounds = { rounds: 25, warmups: 1 };
@@ -27,6 +36,10 @@ export default async function* measure(directory) {
   yield speeds('`require` and first write', required, 'ms', {
     'write-file-atomic': { atLeast: 0.65, manual: true, headline: true },
   });
+
+  const replacement = (build) => starting(directory, 'require', 'write-file-atomic', dropIn(directory, build));
+  const replaced = await race({ ours: replacement, others: original, ...rounds });
+  yield speeds('`require` and first write by the drop-in', replaced, 'ms', { 'write-file-atomic': { manual: true } });
 
   // atomically is an ES module only.
   const peers = ['write-file-atomic', 'atomically'].map((name) => starting(directory, 'import', name));
