@@ -5,7 +5,7 @@ import { Failure } from '../portable/failure';
 import { Flag, Step } from '../portable/protocol';
 import { Task } from '../task';
 import { lineExists } from '../turns/line';
-import { Streak } from '../turns/streak';
+import { PATIENCE_MS, Streak } from '../turns/streak';
 import { steadyNow } from '../wasi/clock';
 import { FileSystem } from '../wasi/file-system';
 import { Filestat } from '../wasi/filestat';
@@ -77,7 +77,9 @@ export class Acquire extends Task {
         return this.run(this.locate);
 
       case Stage.Prepare:
-        return this.waiting === null && this.mustWaitFirst() ? this.wait(this.locate.fileSystem) : this.prepare();
+        if (this.waiting !== null || this.lock.has(Flag.NoLock)) return this.prepare();
+        if (this.mustQueue()) return this.wait(this.locate.fileSystem, 0);
+        return this.lock.has(Flag.LookFirst) && this.seemsHeld() ? this.wait(this.locate.fileSystem) : this.prepare();
 
       case Stage.Try:
         return this.run(this.attempt);
@@ -96,20 +98,22 @@ export class Acquire extends Task {
   }
 
   /** A reader could otherwise join others for ever, and a thread that has had its slice go on for ever. */
-  private mustWaitFirst(): bool {
-    const lock = this.lock;
-    if (lock.has(Flag.NoLock)) return false;
+  private mustQueue(): bool {
     const streak = Streak.of(this.target.path);
     this.streak = streak;
-    if (lock.has(Flag.Read) ? lineExists(streak.line) : this.timeout > 0 && streak.mustQueue) return true;
-    return lock.has(Flag.LookFirst) && !this.locate.fileSystem.lstat(this.target.path.lockPath, probe);
+    return this.lock.has(Flag.Read) ? lineExists(streak.line) : this.timeout > 0 && streak.mustQueue;
   }
 
-  private wait(fileSystem: FileSystem): Step {
+  private seemsHeld(): bool {
+    return !this.locate.fileSystem.lstat(this.target.path.lockPath, probe);
+  }
+
+  private wait(fileSystem: FileSystem, patience: f64 = PATIENCE_MS): Step {
     let waiting = this.waiting;
     if (waiting === null) {
       waiting = new WaitUntilFree(this.path, this.lock.flags, this.timeout, this.staleAfter);
       waiting.siblings = this.siblings;
+      waiting.patience = patience;
       this.waiting = waiting;
     }
     return this.thenAt(Stage.Locate, this.run(waiting.at(this.target.path, fileSystem)));
@@ -118,8 +122,9 @@ export class Acquire extends Task {
   private beginHold(): void {
     const lock = this.lock;
     const streak = this.streak;
+    const waiting = this.waiting;
+    if (streak !== null) streak.taken(waiting !== null && waiting.isInLine);
     this.leaveLine();
-    if (streak !== null) streak.taken(this.waiting !== null);
     lock.streak = streak;
     lock.staleAfter = this.staleAfter;
     if (this.staleAfter < Infinity) lock.renewed = steadyNow();

@@ -9,9 +9,8 @@ const BUSY_DELAY_MS: f64 = 2;
 const IDLE_DELAY_MS: f64 = 60;
 /** Reached after some seconds. Each poll wakes a cold core, which is dear on a crowded virtual machine. */
 const LONG_DELAY_MS: f64 = 150;
-/** Only the front of a line need be quick. */
-const DELAY_PER_PLACE_MS: f64 = 2;
-const MAX_PLACE_DELAY_MS: f64 = 30;
+/** Only the front of a line need be quick. The others sleep for half the time that they expect to wait, up to this. */
+const MAX_PLACE_DELAY_MS: f64 = 40;
 
 /** How often a waiter whose time is up tries a lock that is gone whenever it looks. */
 const MAX_LAST_TRIES: i32 = 16;
@@ -30,6 +29,8 @@ export class WaitSchedule {
   /** How many must have their turn first, as last counted. */
   ahead: i32 = 0;
   private movedUp: f64 = 0;
+  /** How long the last turns ahead of us took, each. */
+  private pace: f64 = 4 * BUSY_DELAY_MS;
   private inode: u64 = 0;
   private changed: u64 = 0;
   private changedHands: f64 = 0;
@@ -67,7 +68,10 @@ export class WaitSchedule {
 
   /** Two locks in a row often have one inode number, so the line may be all that shows a hand-over. */
   sawAhead(ahead: i32): void {
-    if (ahead < this.ahead) this.movedUp = this.changedHands = this.now;
+    if (ahead < this.ahead) {
+      this.pace = min((this.now - this.movedUp) / (this.ahead - ahead), MAX_PLACE_DELAY_MS);
+      this.movedUp = this.changedHands = this.now;
+    }
     this.ahead = ahead;
   }
 
@@ -102,16 +106,26 @@ export class WaitSchedule {
     return this.now - this.changedHands > (this.ahead === 0 ? 4 * BUSY_DELAY_MS : IDLE_DELAY_MS);
   }
 
-  /** How long to sleep now. The longer nothing has happened, the longer. */
+  /** How long to sleep now. */
   nextSleep(): f64 {
     this.triesSinceSleep = 0;
+    const delay = this.isNext ? max(FIRST_DELAY_MS, this.pace / 16) : this.backOff;
+    return min(delay * (0.5 + fraction()), max(0, this.timeout - this.now));
+  }
+
+  /** It has come to the front of a line that moves, and the lock would stand idle while it slept. */
+  private get isNext(): bool {
+    return this.ahead === 0 && this.movedUp > 0 && this.now - this.movedUp < min(2 * this.pace, IDLE_DELAY_MS);
+  }
+
+  /** The longer nothing has happened, and the more are ahead, the longer. */
+  private get backOff(): f64 {
     const waited = this.now - this.movedUp;
     const held = this.now - this.changedHands;
     const busy = min(FIRST_DELAY_MS + waited / 4, BUSY_DELAY_MS);
     const idle = min(max(held / 4, waited / 200), IDLE_DELAY_MS);
     const long = min(held / 16, LONG_DELAY_MS);
-    const place = min(this.ahead * DELAY_PER_PLACE_MS, MAX_PLACE_DELAY_MS);
-    const jittered = max(max(busy, place), max(idle, long)) * (0.5 + fraction());
-    return min(jittered, max(0, this.timeout - this.now));
+    const place = min((this.ahead * this.pace) / 2, MAX_PLACE_DELAY_MS);
+    return max(max(busy, place), max(idle, long));
   }
 }

@@ -10,7 +10,7 @@ import { Listing } from '../recovery/listing';
 import { Sweep } from '../recovery/sweep';
 import { takeOver } from '../recovery/takeover';
 import { Task } from '../task';
-import { Line, lineExists, linePath } from '../turns/line';
+import { Line, linePath } from '../turns/line';
 import { PATIENCE_MS } from '../turns/streak';
 import { ShowTicket, Ticket } from '../turns/ticket';
 import { ANY_LOCAL, FileSystem } from '../wasi/file-system';
@@ -35,10 +35,10 @@ export class WaitUntilFree extends Task {
   /** The other locks of the same call, and the one among them that turned out to be on this very file. */
   siblings: Lock[] | null = null;
   twin: i32 = -1;
+  /** For how long it competes freely, before it stands in line. */
+  patience: f64 = PATIENCE_MS;
   private inspection: Inspection = new Inspection(NOWHERE, ANY_LOCAL);
   private ticket: Ticket | null = null;
-  /** From when on it stands in line. */
-  private patience: f64 = 0;
 
   /** `path` is as the caller spelled it, and `flags` are those of the lock. The times are in ms, and may be infinite. */
   constructor(
@@ -56,8 +56,11 @@ export class WaitUntilFree extends Task {
     if (this.inspection.target.text === target.text) return this;
     this.inspection = new Inspection(target, fileSystem);
     this.leaveLine();
-    this.patience = hasTrait(Trait.Sandbox) ? Infinity : lineExists(linePath(target)) ? 0 : PATIENCE_MS;
     return this;
+  }
+
+  get isInLine(): bool {
+    return this.ticket !== null;
   }
 
   /** The ticket outlives a run, since the try that follows may fail. */
@@ -75,7 +78,7 @@ export class WaitUntilFree extends Task {
     switch (stage) {
       case Stage.Queue:
         schedule.tick();
-        return schedule.now < this.patience ? this.goOn() : this.queue();
+        return schedule.now < this.patience || hasTrait(Trait.Sandbox) ? this.goOn() : this.queue();
 
       case Stage.Look: {
         const errno = inspection.look();
@@ -83,7 +86,7 @@ export class WaitUntilFree extends Task {
         if (errno) return this.retryOrFail(new Failure(errno, Goal.Create, Call.Lstat, inspection.path.text));
         if (schedule.sawLock(inspection.seen)) this.countAhead();
         // Readers who keep coming stop only for a ticket.
-        if (mayBeReadLock(inspection.seen) && !hasTrait(Trait.Sandbox)) this.patience = 0;
+        if (mayBeReadLock(inspection.seen)) this.patience = 0;
         if (this.mayJoin() && schedule.allowsTry()) return Step.Done;
         if (!schedule.inspectionDue) return this.goTo(Stage.Sleep);
         inspection.mayList = schedule.mayList;

@@ -6,10 +6,10 @@ import { steadyNow } from '../wasi/clock';
 import { Path } from '../wasi/path';
 import { lineExists, linePath } from './line';
 
-/** How long a caller waits before it takes a ticket. So nobody is in line behind a shorter hold. */
+/** How long a caller waits before it takes a ticket, and so the slice: nobody is in line behind a shorter one. */
 export const PATIENCE_MS: f64 = 20;
-/** The slice, once others are known to want the lock. */
-const SLICE_MS: f64 = 10;
+/** Where there is a line, a hold this long is a whole turn. A hand-over costs little beside it. */
+const WHOLE_TURN_MS: f64 = 4;
 /** A longer pause between two holds leaves the others room enough. */
 const MAX_PAUSE_MS: f64 = 50;
 const MAX_REMEMBERED: i32 = 256;
@@ -24,7 +24,7 @@ export class Streak {
   readonly line: Path;
   /** There was a line when it last let go. */
   private hasLine: bool = false;
-  private slice: f64 = PATIENCE_MS;
+  private wasInLine: bool = false;
   /** For how long it has held the lock since it last looked. */
   private used: f64 = 0;
   private takenAt: f64 = 0;
@@ -49,12 +49,12 @@ export class Streak {
     return this.hasLine && steadyNow() - this.releasedAt < MAX_PAUSE_MS;
   }
 
-  taken(afterWait: bool): void {
+  taken(wasInLine: bool): void {
     this.takenAt = steadyNow();
     this.hasLine = false;
-    if (!afterWait && this.takenAt - this.releasedAt < MAX_PAUSE_MS) return;
+    if (!wasInLine && this.takenAt - this.releasedAt < MAX_PAUSE_MS) return;
     this.used = 0;
-    this.slice = afterWait ? SLICE_MS : PATIENCE_MS;
+    this.wasInLine = wasInLine;
   }
 
   /** Allocates nothing. */
@@ -62,8 +62,9 @@ export class Streak {
     this.releasedAt = steadyNow();
     const held = this.releasedAt - this.takenAt;
     this.used += held;
-    if (this.used < this.slice) return;
-    this.used = 0;
+    if (this.used < PATIENCE_MS && !(this.wasInLine && held >= WHOLE_TURN_MS)) return;
+    // If there is no line yet, the next look comes sooner.
+    this.used = PATIENCE_MS / 2;
     this.hasLine = lineExists(this.line);
     if (this.hasLine && held >= PATIENCE_MS) Streak.lastWaitedFor = this;
   }

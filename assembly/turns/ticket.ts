@@ -25,6 +25,8 @@ export class Ticket extends CleanupEntry {
   private path: Path = NOWHERE;
   /** When we last tried to put it there, on the steady clock. */
   private renewed: f64 = -Infinity;
+  /** Nobody gets ahead of a ticket, so the line need not be read again. */
+  private isFirst: bool = false;
 
   /** For a caller that came `waited` ms ago. It is not on disk until `ShowTicket` has run. */
   constructor(
@@ -51,11 +53,13 @@ export class Ticket extends CleanupEntry {
 
   /** How many came earlier, and must have their turn first. Readers need not wait for each other. */
   countAhead(): i32 {
+    if (this.isFirst) return 0;
     const tickets = this.line.readTickets();
     let ahead = 0;
     for (let i = 0; i < tickets.length; i++) {
       if (tickets[i] < this.key && !(this.reads && isReaderTicket(tickets[i]))) ahead++;
     }
+    this.isFirst = ahead === 0;
     return ahead;
   }
 
