@@ -3,6 +3,7 @@
 import { LivenessSocket } from './liveness-socket';
 import { Errno } from './portable/abi';
 import {
+  asRescuer,
   HOLDER,
   Identity,
   localMark,
@@ -65,7 +66,7 @@ export function isLeftBehind(path: Path): bool {
   return false;
 }
 
-/** A link that is, or is about to be, ours. None of its methods allocates. */
+/** A link that is, or is about to be, ours. Nothing that the cleanup calls allocates. */
 export class OwnerLink {
   older: OwnerLink | null = null;
   /** The name under which we first knew it. */
@@ -81,6 +82,25 @@ export class OwnerLink {
     readonly socket: LivenessSocket | null,
   ) {
     this.firstPath = path;
+  }
+
+  /** The two parts of its name. */
+  get file(): string {
+    return this.path.name.slice(0, -LOCK_SUFFIX.length - OWNER_LENGTH - OWNER_MARK.length);
+  }
+
+  get owner(): string {
+    return this.path.name.slice(-LOCK_SUFFIX.length - OWNER_LENGTH, -LOCK_SUFFIX.length);
+  }
+
+  /**
+   * Shows that we live. Only a file's owner may set its times, and a mount may make every file another user's. Then the
+   * link gets a new name as a rescuer's, whose age every release counts from that rename. The contents are not touched.
+   */
+  renew(): void {
+    const errno = sys.touch(this.path);
+    if (!errno || errno === Errno.ENOENT) return;
+    this.rename(linkPath(this.path.beside(this.file), asRescuer(this.owner, newNonce(this.fileSystem, this.socket))));
   }
 
   /** Success if it is still there, ELOCKLOST if somebody has taken it, or the error that hides the answer. */

@@ -92,6 +92,12 @@ export function withRecord(owner: string, record: string): string {
   return `2${owner.slice(1, 3)}${withoutHyphens(owner)}${record}`;
 }
 
+/** The same owner in the role of a rescuer, with another nonce. */
+export function asRescuer(owner: string, nonce: string): string {
+  const end = OWNER_LENGTH - (owner.charAt(0) === '1' ? 0 : RECORD_ID_DIGITS);
+  return owner.charAt(0) + RESCUER + owner.slice(2, end - NONCE_DIGITS) + nonce + owner.slice(end);
+}
+
 /** An owner's name up to the nonce. */
 export function ownerPrefix(role: string, who: Identity): string {
   const machine = `${toHex(who.host, 10)}-${toHex(who.boot, 8)}-${toHex(who.space, 8)}`;

@@ -5,7 +5,6 @@ import { CleanupEntry } from '../cleanup';
 import { Lock } from '../lockfile';
 import { steadyNow } from '../wasi/clock';
 import { self } from '../wasi/surroundings';
-import * as sys from '../wasi/syscalls';
 
 const RENEWALS_PER_SPAN: f64 = 3;
 const MIN_INTERVAL_MS: f64 = 5;
@@ -40,7 +39,7 @@ export function renewLocks(): f64 {
     count++;
     // A little early, so that locks that were taken one after another are renewed together.
     if (now - lock.renewed >= interval * 0.75) {
-      sys.touch(link.path);
+      link.renew();
       lock.renewed = now;
     }
     soonest = min(soonest, lock.renewed + interval - now);
