@@ -70,6 +70,8 @@ export class Lock extends TempFile {
   renewed: f64 = 0;
   /** Set while the lock is held, if it counts towards this thread's turn. */
   streak: Streak | null = null;
+  /** The last `claim` found another file under our name, or none. */
+  private wasReplaced: bool = false;
 
   get triesLink(): bool {
     return !this.has(Flag.NoOwnerLink | Flag.NoLock) && !hasTrait(Trait.Sandbox);
@@ -215,6 +217,12 @@ export class Lock extends TempFile {
     return failure !== null && this.isHeld ? this.abort(failure) : failure;
   }
 
+  claim(): Errno {
+    const errno = super.claim();
+    this.wasReplaced = this.active && errno === Errno.ELOCKLOST;
+    return errno;
+  }
+
   closeSource(): void {
     const source = this.source;
     this.source = Descriptor.None;
@@ -257,10 +265,12 @@ export class Lock extends TempFile {
   protected endLink(errno: Errno): Errno {
     const link = this.link;
     if (link === null) return errno;
+    let result = errno;
     if (errno) link.leaveBehind();
-    const result = errno ? errno : link.remove();
+    else result = this.wasReplaced && this.hasMatchingLink ? link.removeIfStill(this.identity) : link.remove();
     this.disown(link);
-    const isReusable = !result && link.path === link.firstPath && link.socket === null && this.fileSystem.local;
+    const isFreed = !result && !link.isLeft;
+    const isReusable = isFreed && link.path === link.firstPath && link.socket === null && this.fileSystem.local;
     if (isReusable) spareLink.keep(this.target, link.path);
     return result;
   }

@@ -17,7 +17,7 @@ import { LOCK_SUFFIX } from './portable/protocol';
 import { FileSystem } from './wasi/file-system';
 import { Filestat } from './wasi/filestat';
 import { NOWHERE, Path } from './wasi/path';
-import { nonce } from './wasi/random';
+import { ownerNonce } from './wasi/random';
 import { ensureUnlinked } from './wasi/retry';
 import { self } from './wasi/surroundings';
 import * as sys from './wasi/syscalls';
@@ -28,7 +28,7 @@ const probe = new Filestat();
 let holderPrefix = '';
 let prefixIdentity: Identity | null = null;
 
-/** The links that had to stay with a lock that would not go. They are ours, and nothing uses them. */
+/** The links that had to stay with a lock that would not go, or that a move or a copy took out of our reach. They are ours, and nothing uses them. */
 let leftBehind: OwnerLink | null = null;
 
 export function linkPath(target: Path, owner: string): Path {
@@ -39,7 +39,7 @@ export function linkPath(target: Path, owner: string): Path {
 export function newNonce(fileSystem: FileSystem, socket: LivenessSocket | null): string {
   if (socket !== null) return socket.nonce;
   const mark = fileSystem.local && self.host !== 0 ? localMark(self) : '';
-  return mark + nonce().substring(mark.length);
+  return mark + ownerNonce().substring(mark.length);
 }
 
 export function holderPath(target: Path, nonce: string): Path {
@@ -69,6 +69,7 @@ export function isLeftBehind(path: Path): bool {
 /** A link that is, or is about to be, ours. Nothing that the cleanup calls allocates. */
 export class OwnerLink {
   older: OwnerLink | null = null;
+  isLeft: bool = false;
   /** The name under which we first knew it. */
   readonly firstPath: Path;
   /** Where the file system is not local: the name to which `claim` has yet to rename it. */
@@ -145,7 +146,23 @@ export class OwnerLink {
   leaveBehind(): void {
     const socket = this.socket;
     if (socket !== null) socket.outlivesUs = true;
-    if (leftBehind === this) return;
+    this.noteAsLeft();
+  }
+
+  /**
+   * For a lock that is lost, and was the file `identity`. Where the directory was replaced by a copy, our name is that
+   * of the copy's link, without which its lock could never be recovered. Where it was moved, our link went with it.
+   */
+  removeIfStill(identity: Filestat): Errno {
+    const errno = this.presence();
+    if (!errno && !probe.isSameFile(identity)) this.leaveBehind();
+    if (errno === Errno.ELOCKLOST) this.noteAsLeft();
+    return this.isLeft ? Errno.SUCCESS : this.remove();
+  }
+
+  private noteAsLeft(): void {
+    if (this.isLeft) return;
+    this.isLeft = true;
     this.older = leftBehind;
     leftBehind = this;
   }

@@ -51,6 +51,8 @@ export enum Question {
   BootTime,
   /** From when on another copy of this package may have taken locks in this thread, in ms since 1970. 0 if there is none. */
   OtherCopySince,
+  /** When the file at that path was created, in ms since 1970. */
+  BirthTime,
   /** Listens on a new Unix socket at that path. The answer is a descriptor, for `fd_close` alone. */
   Listen,
   /** Whether anybody listens on the Unix socket at that path. Only a refusal is a no. May be answered later. */

@@ -2,15 +2,17 @@
 
 import { isLeftBehind } from '../owner-link';
 import { Place } from '../portable/failure';
-import { DETACHED, localMark, Owner, RESCUER } from '../portable/owner-name';
+import { DETACHED, HOLDER, localMark, Owner, RESCUER } from '../portable/owner-name';
 import { FAILED, Holder, Question, Step, Thread, Trait } from '../portable/protocol';
 import { Evidence, Ground, verdictOn, weigh } from '../portable/verdict';
 import { Task } from '../task';
 import { toMs } from '../wasi/clock';
 import { FileSystem } from '../wasi/file-system';
 import { Filestat } from '../wasi/filestat';
+import { wasDrawnHere } from '../wasi/random';
 import { hasTrait, isSelf, self } from '../wasi/surroundings';
 import { LinkName, Listing } from './listing';
+import { mayBeInUse } from './own-links';
 import { ProbeSocket } from './probe-socket';
 
 /** When the owner was last known to act. A rescuer does not write, but its rename is a change. */
@@ -18,8 +20,13 @@ export function lastActive(owner: Owner, link: Filestat): u64 {
   return owner.role === RESCUER ? max(link.modified, link.changed) : link.modified;
 }
 
+/** Two equal times may differ by this much once they have been floating-point numbers. */
+const ROUNDING_MS: f64 = 0.01;
+
 enum Stage {
   ReadName,
+  AskBirth,
+  NoteBirth,
   AskThread,
   NoteThread,
   AskSocket,
@@ -71,9 +78,25 @@ export class Judgement extends Task {
     switch (stage) {
       case Stage.ReadName:
         seen.isDetached = owner.role === DETACHED;
-        seen.isOurLeftover = isLeftBehind(this.name.pathBeside(this.listing.target));
         seen.weFailed = hasTrait(Trait.Unidentified) || this.fileSystem.isInDoubt;
-        return this.ground < Ground.ThreadRuns ? Step.Done : this.goOn();
+        return this.ground < Ground.OurLeftover ? Step.Done : this.goOn();
+
+      case Stage.AskBirth: {
+        const path = this.name.pathBeside(this.listing.target);
+        const isLeft = isLeftBehind(path);
+        if (!(isLeft || this.seemsMadeHere) || mayBeInUse(this.name, this.link, this.fileSystem)) {
+          return this.goTo(Stage.AskThread);
+        }
+        // After the local mark only four digits are left, which another copy of the package may draw too. But its lock
+        // is not younger than its own contents, as one from a backup is.
+        if (!isLeft && this.hasLocalMark) return this.ask(Question.BirthTime, path.text);
+        seen.isOurLeftover = true;
+        return Step.Done;
+      }
+
+      case Stage.NoteBirth:
+        seen.isOurLeftover = this.answer > toMs(this.link.modified) + ROUNDING_MS;
+        return seen.isOurLeftover ? Step.Done : this.goOn();
 
       case Stage.AskThread:
         return this.sharesOurPids ? this.ask(Question.ThreadExists, this.name.owner) : this.goTo(Stage.AskSocket);
@@ -116,9 +139,20 @@ export class Judgement extends Task {
     return Step.Done;
   }
 
+  /** A rescuer is left out, since no lock holds its link while it works. */
+  private get seemsMadeHere(): bool {
+    const owner = this.owner;
+    if (owner.role !== HOLDER || !isSelf(owner)) return false;
+    return wasDrawnHere(owner.nonce.slice(this.hasLocalMark ? localMark(owner).length : 0));
+  }
+
   /** The owner's word that it saw a local file system, and has no socket. */
+  private get hasLocalMark(): bool {
+    return this.owner.nonce.startsWith(localMark(this.owner));
+  }
+
   private get sawThisDisk(): bool {
-    return this.fileSystem.local && this.owner.nonce.startsWith(localMark(this.owner));
+    return this.fileSystem.local && this.hasLocalMark;
   }
 
   /** A local file system may be exported, so it takes the same boot, or the owner's word that it was local too. */

@@ -7,7 +7,7 @@ import { Task } from '../task';
 import { FileSystem } from '../wasi/file-system';
 import { Filestat } from '../wasi/filestat';
 import { Path } from '../wasi/path';
-import { nonce } from '../wasi/random';
+import { nonce, ownerNonce } from '../wasi/random';
 import { hasTrait, self } from '../wasi/surroundings';
 import * as sys from '../wasi/syscalls';
 
@@ -91,7 +91,7 @@ export class OpenSocket extends Task {
         // The directory's device is that of the view: an overlay and its upper directory differ in it.
         if (sys.stat(directory, probe)) return Step.Done;
         this.device = probe.device;
-        this.nonce = nonce();
+        this.nonce = ownerNonce();
         return this.link() || !isWorthTrying(directory.text) ? Step.Done : this.goOn();
 
       case Stage.Listen:

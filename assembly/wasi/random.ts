@@ -2,7 +2,12 @@ import { BASE_36, NONCE_DIGITS, RECORD_ID_DIGITS } from '../portable/owner-name'
 import { steadyNow } from './clock';
 import { random_get } from './wasi_snapshot_preview1';
 
+const NONCE_BITS: i32 = 4 * NONCE_DIGITS;
+
 let state: u64 = 0;
+/** Owners' nonces are counted from a random start, so that this instance knows its own again. */
+let firstOwnerNonce: u64 = 0;
+let ownerNonces: u64 = 0;
 
 /** Starts the sequence. Without this, the first use asks the runtime. */
 export function seed(value: u64): void {
@@ -36,6 +41,18 @@ export function nonce(): string {
 /** As `nonce`, but not to be guessed from earlier ones. */
 export function freshNonce(): string {
   return toNonce(entropy());
+}
+
+/** For an owner link or its socket. It never repeats. */
+export function ownerNonce(): string {
+  if (ownerNonces === 0) firstOwnerNonce = next() >> (64 - NONCE_BITS);
+  return toNonce((firstOwnerNonce + ownerNonces++) << (64 - NONCE_BITS));
+}
+
+/** Whether an `ownerNonce` so far has ended in these digits. The fewer they are, the likelier that is by chance. */
+export function wasDrawnHere(digits: string): bool {
+  const mask = (u64(1) << (4 * digits.length)) - 1;
+  return ((U64.parseInt(digits, 16) - firstOwnerNonce) & mask) < ownerNonces;
 }
 
 export function recordId(): string {

@@ -28,6 +28,8 @@ export function answer(question: Question, subject: string, blocking: boolean): 
         return bootTime();
       case Question.OtherCopySince:
         return otherCopySince();
+      case Question.BirthTime:
+        return fs.lstatSync(fromCore(subject)).birthtimeMs;
       case Question.OwnerOf:
         return ifAllowed([], () => fs.lstatSync(fromCore(subject)).uid) ?? NO_ANSWER;
       case Question.OwnUser:

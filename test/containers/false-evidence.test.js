@@ -3,7 +3,7 @@
 import fs from 'node:fs';
 import * as lib from 'wasi-lockfile';
 import { evaluate, holder, shell, start } from '../support/children.js';
-import { bootOf, container, deadContainer, killContainer } from '../support/containers.js';
+import { bootOf, container, deadContainer, killContainer, socketsIn } from '../support/containers.js';
 import { assert, Folder, fails, suite } from '../support/harness.js';
 
 const tests = suite('false evidence of death');
@@ -82,7 +82,7 @@ for (const [place, name] of [
   ['in another', 'elsewhere/file'],
 ]) {
   test(`after its directory was replaced by a copy, a container is not robbed of its next lock ${place}`, async (folder) => {
-    subfolder(folder);
+    const volume = subfolder(folder);
     subfolder(folder, 'elsewhere');
     const body = `const first = lib.lockSync('volume/first');
       (await import('node:child_process')).execSync('cp -a volume copy; mv volume original; mv copy volume');
@@ -93,6 +93,10 @@ for (const [place, name] of [
     assert.is((await fails('ELOCKED', lib.lock(folder.at(name), { staleAfter: 0 }))).holder, 'alive');
     assert.is((await living.tell().ended).status, 0);
     assert.is(folder.read(name), 'theirs');
+
+    // The copy of the first lock has kept what proves that nobody holds it.
+    await lib.writeFile(volume.at('first'), 'new', { timeout: 0 });
+    assert.equal([volume.ownerLinks(), socketsIn(volume)], [[], []]);
   });
 }
 

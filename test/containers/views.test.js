@@ -5,7 +5,8 @@ import * as lib from 'wasi-lockfile';
 import { enterMountNamespace, tool, withMounts } from '../rigs/mounts.js';
 import { evaluate, holder, shell, start } from '../support/children.js';
 import { bootOf, container, deadContainer, killContainer, socketsIn } from '../support/containers.js';
-import { assert, Folder, fails, suite, twins } from '../support/harness.js';
+import { assert, Folder, fails, suite, twins, until } from '../support/harness.js';
+import { RELEASES, releasedLibrary } from '../support/release.js';
 
 enterMountNamespace();
 
@@ -109,6 +110,17 @@ test(
   }),
 );
 
+test(
+  'a thread does not take its own lock for a leftover when it sees it under the overlay',
+  through(overlay, async (view, upper) => {
+    const held = lib.lockSync(view.file);
+    // Its times are those that a backup would give it.
+    fs.utimesSync(held.lockPath, 1000, 1000);
+    assert.is((await fails('ELOCKED', lib.lock(upper.file))).holder, 'alive');
+    held.commitSync();
+  }),
+);
+
 withFuse(
   'no socket is made on a file system that may be shared',
   through(bindfs, async (view) => {
@@ -116,6 +128,33 @@ withFuse(
     assert.equal([socketsIn(view), lib.lockStatus(view.file).holder], [[], 'unknown']);
     await lib.writeFile(view.file, 'new', { staleAfter: 0 });
     view.holds({ file: 'new' });
+  }),
+);
+
+tests.needs(
+  'namespaces',
+  'fuse',
+  'bindfs',
+  'root',
+)(
+  'a holder that may not set the times of its lock renews it all the same, for every release',
+  through(mirror('bindfs', '-f', '--force-user=0', '--perms=a+rwX', '-o', 'allow_other'), async (view) => {
+    const body = `process.setgid(1000); process.setuid(1000);
+      const held = lib.lockSync('file', { staleAfter: 150 }); held.writeSync('theirs');
+      try { fs.utimesSync('file.lock', 1, 1); } catch ({ code }) { say(code); }
+      await told(); held.commitSync();`;
+    const living = await start(view, body, container()).says('EPERM');
+    const names = new Set();
+    await until(() => names.add(view.ownerLinks()[0]).size > 3);
+    fs.utimesSync(view.at('file.lock'), 1000, 1000);
+    // That has moved the change time, which the holder must keep moving.
+    const changed = fs.statSync(view.at('file.lock')).ctimeMs;
+    await until(() => fs.statSync(view.at('file.lock')).ctimeMs > changed);
+    for (const waiter of [lib, ...(await Promise.all(RELEASES.map((version) => import(releasedLibrary(version)))))]) {
+      await fails('ELOCKED', waiter.lock(view.file, { staleAfter: 60_000 }));
+    }
+    assert.is((await living.tell().ended).status, 0);
+    view.holds({ file: 'theirs' });
   }),
 );
 

@@ -177,8 +177,8 @@ function run(contender, ask) {
     const name = subject.slice(1);
     const yesOrNo = (seen) => (typeof seen === 'boolean' ? Number(seen) : NO_ANSWER);
     if (question === Question.IsLocal) return Number(local);
-    if (question === Question.BootTime || question === Question.OtherCopySince) return NO_ANSWER;
     if (question === Question.IsSticky || question === Question.Share) return NO_ANSWER;
+    if ([Question.BootTime, Question.BirthTime, Question.OtherCopySince].includes(question)) return NO_ANSWER;
     if (question === Question.ThreadExists) return yesOrNo(ask('exists', parseOwner(subject).pid));
     // The kernel finds the name first, and the socket behind it afterwards.
     if (question === Question.IsListening) return ask('resolve', name) ? NO_ANSWER : yesOrNo(ask('connect'));
