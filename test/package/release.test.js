@@ -1,15 +1,15 @@
-// Today's build beside the released one: they share locks, and the release's programs keep working.
+// Today's build beside the released ones: they share locks, and the releases' programs keep working.
 
 import fs from 'node:fs';
 import path from 'node:path';
 import { project, run, start } from '../support/children.js';
 import { assert, suite, until } from '../support/harness.js';
-import { release } from '../support/release.js';
+import { RELEASES, release } from '../support/release.js';
 
-const tests = suite('beside the release', 'registry');
+const tests = suite('beside the releases', 'registry');
 const test = tests.needs('posix', 'git');
 
-const RELEASED = { name: 'the release', at: release };
+const RELEASED = RELEASES.map((version) => ({ name: version, at: (name) => release(name, version) }));
 const CURRENT = { name: 'this build', at: project };
 
 /** Starts a program whose `library` is that version. */
@@ -35,10 +35,12 @@ const HOLDS = {
     say('held'); await told(); return ['theirs', undefined]; });`,
 };
 
-for (const [first, second] of [
-  [RELEASED, CURRENT],
-  [CURRENT, RELEASED],
-]) {
+const BOTH_WAYS = RELEASED.flatMap((released) => [
+  [released, CURRENT],
+  [CURRENT, released],
+]);
+
+for (const [first, second] of BOTH_WAYS) {
   for (const [kind, hold] of Object.entries(HOLDS)) {
     test(`${second.name} recovers ${kind} that ${first.name} died with`, async (folder) => {
       folder.put('file', 'old');
@@ -72,7 +74,7 @@ for (const [first, second] of [
   });
 }
 
-test('both count on one file, and on a pair that they name in opposite orders', async (folder) => {
+test('all count on one file, and on a pair that they name in opposite orders', async (folder) => {
   const count = (pair) => `const options = { encoding: 'utf8', fsync: false, timeout: 100_000 };
     const next = (text = '0') => String(Number(text) + 1);
     say('ready'); await told();
@@ -80,13 +82,13 @@ test('both count on one file, and on a pair that they name in opposite orders', 
       await library.update('a', next, options);
       library.updateAllSync(${JSON.stringify(pair)}, (texts) => texts.map(next), options);
     }`;
-  const counters = [RELEASED, CURRENT].flatMap((version) => [
+  const counters = [...RELEASED, CURRENT].flatMap((version) => [
     program(version, folder, count(['a', 'B'])),
     program(version, folder, count(['B', 'a'])),
   ]);
   await Promise.all(counters.map((counter) => counter.says('ready')));
   await Promise.all(counters.map((counter) => output(counter.tell().ended)));
-  folder.holds({ a: '800', B: '400' });
+  folder.holds({ a: String(200 * counters.length), B: String(100 * counters.length) });
 });
 
 // Only inotify reports the events of several directories in the order in which they happened.
@@ -112,8 +114,8 @@ tests.needs('linux', 'git')('their updateAll calls lock in one order', async (fo
     return [...locked];
   }
 
-  const expected = await lockOrder(RELEASED, paths);
-  assert.equal(await lockOrder(CURRENT, paths), expected);
+  const expected = await lockOrder(CURRENT, paths);
+  for (const released of RELEASED) assert.equal(await lockOrder(released, paths), expected);
   assert.equal(await lockOrder(CURRENT, paths.toReversed()), expected);
 });
 
@@ -181,8 +183,8 @@ async function main(): Promise<unknown[]> {
 main().then((results) => console.log(JSON.stringify(results)));
 `;
 
-for (const version of [RELEASED, CURRENT]) {
-  test(`a program typed against the release compiles and runs with ${version.name}`, async (folder) => {
+for (const version of [...RELEASED, CURRENT]) {
+  test(`a program typed against the first release compiles and runs with ${version.name}`, async (folder) => {
     for (const name of ['package.json', 'dist'])
       fs.cpSync(version.at(name), folder.at(`node_modules/wasi-lockfile/${name}`), { recursive: true });
     const sources = ['main.mts', 'main.cts'].map((name) => folder.put(name, TYPED_PROGRAM));
