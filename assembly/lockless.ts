@@ -2,16 +2,23 @@
 
 import { LivenessSocket } from './liveness-socket';
 import { Lock } from './lockfile';
+import { ownName } from './owner-link';
 import { Errno } from './portable/abi';
 import { Failure } from './portable/failure';
 import { SpareName } from './spare-name';
 import { FileSystem } from './wasi/file-system';
+import { TEMPORARY_SUFFIX } from './wasi/lock-names';
 import { Path } from './wasi/path';
 import { nonce } from './wasi/random';
 
 const MAX_NAMES: i32 = 16;
 
 const spareName = new SpareName();
+
+/** An on-disk format: see docs/formats.md. The owner in it lets others remove the file if we are killed. */
+function temporaryPath(target: Path, owner: string): Path {
+  return target.beside(`.${owner}${TEMPORARY_SUFFIX}`);
+}
 
 export class LocklessFile extends Lock {
   /** The name has nothing of the target's, which may be as long as a name can be. */
@@ -20,7 +27,10 @@ export class LocklessFile extends Lock {
     let failure: Failure | null = null;
     for (let names = 0; names < MAX_NAMES; names++) {
       const spare = spareName.take(target);
-      failure = this.create(spare !== null ? spare : target.beside(`.${nonce()}.tmp`), false);
+      failure = this.create(spare !== null ? spare : temporaryPath(target, `${ownName()}${nonce()}`), false);
+      // Beside a short name, at the end of a long path, there may be no room to say whose it is.
+      if (failure !== null && this.hasNoRoom(failure.code))
+        failure = this.create(temporaryPath(target, nonce()), false);
       if (failure === null || failure.code !== Errno.EEXIST) break;
     }
     return failure;

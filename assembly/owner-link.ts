@@ -42,10 +42,15 @@ export function newNonce(fileSystem: FileSystem, socket: LivenessSocket | null):
   return mark + ownerNonce().substring(mark.length);
 }
 
-export function holderPath(target: Path, nonce: string): Path {
+/** This thread as a holder, up to the nonce. */
+export function ownName(): string {
   if (prefixIdentity !== self) holderPrefix = ownerPrefix(HOLDER, self);
   prefixIdentity = self;
-  return linkPath(target, holderPrefix + nonce);
+  return holderPrefix;
+}
+
+export function holderPath(target: Path, nonce: string): Path {
+  return linkPath(target, ownName() + nonce);
 }
 
 export function rescuerPath(target: Path, nonce: string): Path {

@@ -4,6 +4,7 @@ import { NoteAppearance } from '../outside-edits';
 import { Filetype } from '../portable/abi';
 import { Failure, Goal, misuse } from '../portable/failure';
 import { Call, Flag, Step } from '../portable/protocol';
+import { orphansBeside } from '../recovery/orphans';
 import { sweepBehind } from '../recovery/sweep';
 import { Action, State } from '../state';
 import { Task } from '../task';
@@ -39,6 +40,8 @@ export class SetUp extends Task {
         return this.stopWithDescriptor(lock, Step.SetPermissions);
 
       case Stage.Sweep: {
+        const orphans = lock.has(Flag.NoLock) ? orphansBeside(lock.target) : null;
+        if (orphans !== null) return this.run(orphans);
         const hasSecondName = this.old.links > 1 && this.old.type === Filetype.Regular;
         if (!hasSecondName || lock.has(Flag.NoTakeover | Flag.NoLock)) return this.goOn();
         const sweep = sweepBehind(lock.target, lock.fileSystem);

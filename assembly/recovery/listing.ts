@@ -44,6 +44,8 @@ export class Listing {
   /** The names of the directories of groups, and those of the files whose lock has a line. */
   readonly groups: string[] = [];
   readonly waitedFor: string[] = [];
+  /** The names that end in `.tmp`, without that. */
+  readonly temporaries: string[] = [];
   /** Before this time, a file with a second name is no reason to list the directory again. */
   quietUntil: f64 = 0;
   /** Why the listing is incomplete, if it is. */
@@ -58,7 +60,7 @@ export class Listing {
   static read(target: Path): Listing {
     const listing = new Listing(target);
     const stems: string[] = [];
-    listing.errno = readLockNames(target.parent, stems);
+    listing.errno = readLockNames(target.parent, stems, listing.temporaries);
     for (let i = 0; i < stems.length; i++) listing.note(stems[i]);
     if (remembered.size === MAX_REMEMBERED) remembered.clear();
     remembered.set(target.head, listing);

@@ -14,6 +14,7 @@ import { NOWHERE, Path } from '../wasi/path';
 import * as sys from '../wasi/syscalls';
 import { Judgement } from './judgement';
 import { LinkName, Listing } from './listing';
+import { RemoveOrphans } from './orphans';
 import { ProbeSocket, removeDeadSocket, removeUnreadySockets } from './probe-socket';
 import { retireRecord } from './record-file';
 
@@ -35,6 +36,8 @@ enum Stage {
   /** and these two through the sockets. */
   ProbeSocket,
   RemoveSocket,
+  RemoveUnreadySockets,
+  RemoveOrphans,
   End,
 }
 
@@ -86,16 +89,20 @@ export class Sweep extends Task {
         return this.goTo(Stage.JudgeLink);
       }
       case Stage.ProbeSocket:
-        return this.nonces.length > 0 ? this.probeSocket(this.nonces.pop()) : this.goTo(Stage.End);
+        return this.nonces.length > 0 ? this.probeSocket(this.nonces.pop()) : this.goTo(Stage.RemoveUnreadySockets);
       case Stage.RemoveSocket: {
         const probe = this.finished as ProbeSocket;
         if (probe.verdict === Holder.Dead) removeDeadSocket(listing, probe.nonce);
         return this.goTo(Stage.ProbeSocket);
       }
-      default:
+      case Stage.RemoveUnreadySockets:
         removeUnreadySockets(listing);
         if (this.isGuess && !this.fruitful)
           listing.quietUntil = steadyNow() + max(QUIET_MS, (steadyNow() - this.started) * 100);
+        return this.goOn();
+      case Stage.RemoveOrphans:
+        return this.run(new RemoveOrphans(listing.target, listing.temporaries));
+      default:
         return Step.Done;
     }
   }

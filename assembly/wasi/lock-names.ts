@@ -1,25 +1,27 @@
-// Lists a directory. Every name that the protocol puts there ends in `.lock`.
+// Lists a directory. Every name that the protocol puts there ends in `.lock`, or for a write without one in `.tmp`.
 
 import { DirentAt, Errno } from '../portable/abi';
-import { LOCK_SUFFIX } from '../portable/protocol';
+import { GLANCE_SIZE, LOCK_SUFFIX } from '../portable/protocol';
 import { Path } from './path';
 import * as sys from './syscalls';
 import { fd_readdir } from './wasi_snapshot_preview1';
 
-function endsWithSuffix(name: usize, length: i32): bool {
-  const start = length - LOCK_SUFFIX.length;
-  for (let i = 0; i < LOCK_SUFFIX.length; i++) {
-    if (start < 0 || load<u8>(name + start + i) !== LOCK_SUFFIX.charCodeAt(i)) return false;
-  }
-  return true;
+export const TEMPORARY_SUFFIX: string = '.tmp';
+
+/** Adds the name to `stems`, without `suffix`, if it ends in that. */
+function keep(stems: string[] | null, name: usize, length: i32, suffix: string): void {
+  const start = length - suffix.length;
+  if (stems === null || start < 0) return;
+  for (let i = 0; i < suffix.length; i++) if (load<u8>(name + start + i) !== suffix.charCodeAt(i)) return;
+  stems.push(String.UTF8.decodeUnsafe(name, start));
 }
 
-function readEntries(fd: i32, stems: string[]): Errno {
+function readEntries(fd: i32, capacity: i32, locks: string[] | null, temporaries: string[] | null): Errno {
   const buffer = sys.workspace();
   const used = memory.data(4, 4);
   let cookie: u64 = 0;
   do {
-    const errno = fd_readdir(fd, buffer, sys.WORKSPACE_SIZE, cookie, used);
+    const errno = fd_readdir(fd, buffer, capacity, cookie, used);
     if (errno) return errno;
     const end = buffer + load<u32>(used);
     // A full buffer may end in half an entry, which the next call repeats.
@@ -27,7 +29,8 @@ function readEntries(fd: i32, stems: string[]): Errno {
       const name = entry + DirentAt.Size;
       const length = load<i32>(entry + DirentAt.NameLength);
       if (name + length > end) break;
-      if (endsWithSuffix(name, length)) stems.push(String.UTF8.decodeUnsafe(name, length - LOCK_SUFFIX.length));
+      keep(locks, name, length, LOCK_SUFFIX);
+      keep(temporaries, name, length, TEMPORARY_SUFFIX);
       cookie = load<u64>(entry + DirentAt.Next);
       entry = name + length;
     }
@@ -35,11 +38,26 @@ function readEntries(fd: i32, stems: string[]): Errno {
   return Errno.SUCCESS;
 }
 
-/** Adds to `stems` each name that ends in `.lock`, without that. On failure it has those read so far. */
-export function readLockNames(directory: Path, stems: string[]): Errno {
+/** With a `capacity` that is less than the workspace, only what fits into that. */
+function read(directory: Path, capacity: i32, locks: string[] | null, temporaries: string[] | null): Errno {
   const fd = sys.openDirectory(directory);
   if (fd < 0) return -fd;
-  const errno = readEntries(fd, stems);
+  const errno = readEntries(fd, capacity, locks, temporaries);
   sys.close(fd);
   return errno;
+}
+
+/**
+ * Adds to `stems` each name that ends in `.lock`, and to `temporaries` each that ends in `.tmp`, without that.
+ * On failure they have those read so far.
+ */
+export function readLockNames(directory: Path, stems: string[], temporaries: string[] | null = null): Errno {
+  return read(directory, sys.WORKSPACE_SIZE, stems, temporaries);
+}
+
+/** The same for the `.tmp` names among the directory's first entries. */
+export function readSomeTemporaryNames(directory: Path): string[] {
+  const temporaries: string[] = [];
+  read(directory, GLANCE_SIZE, null, temporaries);
+  return temporaries;
 }

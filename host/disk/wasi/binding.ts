@@ -17,6 +17,7 @@ import {
   Right,
   SubscriptionAt,
 } from '../../../assembly/portable/abi.js';
+import { GLANCE_SIZE } from '../../../assembly/portable/protocol.js';
 import type { Memory } from '../../bridge/memory.js';
 import { Buffer, fs, steadyNow, wallNow } from '../../builtins.js';
 import { sleepSync } from '../../scheduling/work.js';
@@ -24,6 +25,7 @@ import { type Modes, makeDirectory, openOwnFile } from '../mode-and-owner.js';
 import { fromCore, linkTextToCore } from '../paths.js';
 import { isAllowed } from '../runtime-permissions.js';
 import { closeSocket, FIRST_SOCKET } from '../unix-socket.js';
+import { firstNames } from './entries.js';
 import { type Call, toImport } from './import.js';
 import type { StatCache } from './stat-cache.js';
 import { portableFs } from './windows-fs.js';
@@ -32,6 +34,8 @@ import { portableFs } from './windows-fs.js';
 const constants: typeof fs.constants = 'constants' in fs ? fs.constants : Object.create(null);
 const { O_CREAT, O_EXCL, O_RDWR, O_RDONLY, O_DIRECTORY = 0, O_NONBLOCK = 0, O_NOCTTY = 0 } = constants;
 const { S_IFMT, S_IFREG, S_IFDIR, S_IFLNK, S_IFSOCK } = constants;
+/** About as many short names as fit into `GLANCE_SIZE`. */
+const GLANCE_ENTRIES = 1024;
 const QUIET = { throwIfNoEntry: false } as const;
 const EXACT = { throwIfNoEntry: false, bigint: true } as const;
 
@@ -180,7 +184,8 @@ export function createBinding(
     fd_readdir(fd: number, at: number, capacity: number, cookie: bigint, used: number): Errno {
       const directory = directories.get(fd);
       if (directory === undefined) return Errno.EBADF;
-      directory.names ??= fs.readdirSync(directory.path);
+      directory.names ??=
+        capacity === GLANCE_SIZE ? firstNames(directory.path, GLANCE_ENTRIES) : fs.readdirSync(directory.path);
       let end = 0;
       for (let i = Number(cookie); i < directory.names.length && end < capacity; i++) {
         const name = directory.names[i];
