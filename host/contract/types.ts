@@ -56,7 +56,7 @@ export interface Options {
   chown?: { uid: number; gid: number } | false;
   /** Default true. With false, take a plain lock, and never take one over. */
   recover?: boolean;
-  /** Also take over the lock of an `unknown` holder that has not been written or renewed for this many ms, and renew our own. */
+  /** Also take over the lock of a holder that is `unknown`, or `alive` by its pid alone, and has not been written or renewed for this many ms, and renew our own. */
   staleAfter?: number;
   /** Fail the commit with `ECHANGED` if somebody who takes no lock has changed the file since it was locked. On by default only for `updateJson`. */
   ifUnchanged?: boolean;
