@@ -28,14 +28,23 @@ const DROP_INS = {
   },
 };
 
+/** These two modules of the library lead to all of its functions. Their stand-ins lead only to those that are used. */
+const STAND_INS = {
+  'host/index.ts': 'host/compat/standalone/index.ts',
+  'host/api/worker.ts': 'host/compat/standalone/worker.ts',
+};
+
 const ours = JSON.parse(fs.readFileSync(path.join(root, 'package.json'), 'utf8'));
 /** Given another name or a lower version, npm keeps a nested original and says nothing. */
 const version = ours.version.replace(/^\d+/, '999');
 
 async function lay(folder, name, { manifest, code, copies }) {
-  const standalone = path.join(root, 'host/compat/standalone.ts');
-  const alone = redirect((file) => (file === 'host/index.ts' ? { path: standalone } : undefined));
-  await bundle(`host/compat/${name}.ts`, path.join(folder, code), { plugins: [alone], footer: {} });
+  const alone = redirect((file) => STAND_INS[file] && { path: path.join(root, STAND_INS[file]) });
+  await bundle(`host/compat/${name}.ts`, path.join(folder, code), {
+    absWorkingDir: root,
+    plugins: [alone],
+    footer: {},
+  });
   for (const [place, file] of Object.entries(copies)) fs.cpSync(`compat/${name}/${file}`, path.join(folder, place));
   fs.cpSync('LICENSE', path.join(folder, 'LICENSE'));
   const description = `Not the original: the drop-in replacement for ${name} from ${ours.name} ${ours.version}`;

@@ -4,11 +4,11 @@
 import type { Core } from '../bridge/core.js';
 import type { Settings } from '../contract/options.js';
 import { type Call, isWrite, type OneCall } from '../queue/call.js';
-import { runSync, type WaitContext, type Work } from '../scheduling/work.js';
+import type { WaitContext, Work } from '../scheduling/work.js';
 import { finishUpdate, update } from './update.js';
 import { updateAll } from './update-all.js';
 import { takeLock, withLock } from './with-lock.js';
-import { write } from './write.js';
+import { finishWrite, write } from './write.js';
 
 export function perform(core: Core, call: OneCall): Work<unknown> {
   switch (call.kind) {
@@ -30,9 +30,5 @@ export function perform(core: Core, call: OneCall): Work<unknown> {
 /** Does the rest of a call that `needsNoProgram`, blocking. False if a later `change` of its batch returns a promise. */
 export function finish(core: Core, call: Call, settings: Settings, wait: WaitContext): boolean {
   if (call.kind === 'update') return finishUpdate(core, call, settings, wait);
-  if (!isWrite(call)) return false;
-  // The thread pool may be using its lock, so the write starts again with a new one.
-  call.file?.rollbackQuietly();
-  runSync(write(core, { ...call, settings, wait }));
-  return true;
+  return isWrite(call) && finishWrite(core, call, settings, wait);
 }

@@ -4,11 +4,11 @@ import { commit } from '../bridge/commit.js';
 import type { Core } from '../bridge/core.js';
 import { CoreFile } from '../bridge/core-file.js';
 import { Buffer } from '../builtins.js';
-import { dataOf } from '../contract/options.js';
+import { dataOf, type Settings } from '../contract/options.js';
 import type { Data } from '../contract/types.js';
 import type { Copy, WriteCall } from '../queue/call.js';
 import { InputStream } from '../queue/input-stream.js';
-import type { WaitContext, Work } from '../scheduling/work.js';
+import { runSync, type WaitContext, type Work } from '../scheduling/work.js';
 import { copyOf, isThenable, limitFor } from './change.js';
 
 export function* write(core: Core, call: WriteCall): Work {
@@ -39,6 +39,14 @@ export function* write(core: Core, call: WriteCall): Work {
     file.rollbackQuietly();
     throw error;
   }
+}
+
+/** Does an async write from memory for a `Sync` call that cannot wait for it. Always true, or it throws. */
+export function finishWrite(core: Core, call: WriteCall, settings: Settings, wait: WaitContext): boolean {
+  // The thread pool may be using its lock, so the write starts again with a new one.
+  call.file?.rollbackQuietly();
+  runSync(write(core, { ...call, settings, wait }));
+  return true;
 }
 
 /** Nothing at the end. */

@@ -1,14 +1,14 @@
 // Takes the place of host/index.ts in the drop-ins' tarballs. It has only what they import from there, each as a
 // function of its own, so that the bundler can leave out what one of them does not use.
 
-import { Calls } from '../api/calls.js';
-import { Engine } from '../api/engine.js';
-import { LockFile } from '../api/handles/lockfile.js';
-import * as status from '../api/status.js';
-import type { Api } from '../contract/types.js';
-import { Disk } from '../disk/disk.js';
+import { Calls } from '../../api/calls.js';
+import { Engine } from '../../api/engine.js';
+import { LockFile } from '../../api/handles/lockfile.js';
+import * as status from '../../api/status.js';
+import type { Api } from '../../contract/types.js';
+import { Disk } from '../../disk/disk.js';
 
-export { LOCK_SUFFIX } from '../../assembly/portable/protocol.js';
+export { LOCK_SUFFIX } from '../../../assembly/portable/protocol.js';
 
 const engine = new Engine(new Disk());
 
