@@ -6,20 +6,23 @@ import { buildSync } from 'esbuild';
 import { findTool } from '../../scripts/tools.js';
 import { project, shell } from '../support/children.js';
 import { assert, suite } from '../support/harness.js';
-import { gitUrl, install, succeed, tarball } from '../support/install.js';
+import { install, succeed, tarball } from '../support/install.js';
+import { dropIns, RECIPES } from './tarballs.js';
 
 const test = suite('the override', 'registry');
 const NAMES = ['write-file-atomic', 'proper-lockfile'];
+const TYPES = { '@types/proper-lockfile': '4.1.4', '@types/write-file-atomic': '4.0.3' };
 const QUIET = ['--prefer-offline', '--no-audit', '--no-fund'];
 
-/** The manual's own words: npm's, pnpm's and yarn's, in that order. */
-const [NPM, PNPM, YARN] = [
-  ...fs.readFileSync(project('docs/migrating.md'), 'utf8').matchAll(/```json\n(.*?)```/gs),
-].map(([, text]) => JSON.parse(text));
-
-function writeManifest(folder, recipe, source, dependents) {
-  const dependencies = { ...recipe.dependencies, ...dependents, 'wasi-lockfile': source };
+function writeManifest(folder, recipe, dependents) {
+  const dependencies = { ...dependents, ...recipe.dependencies };
   folder.put('package.json', JSON.stringify({ name: 'app', private: true, ...recipe, dependencies }));
+}
+
+async function installWithOverride(folder, dependents) {
+  fs.cpSync((await dropIns()).root, folder.at('vendor'), { recursive: true });
+  writeManifest(folder, RECIPES.npm, dependents);
+  await succeed(folder, [findTool('npm11'), 'install', '--ignore-scripts', ...QUIET]);
 }
 
 function node(folder, program, under = []) {
@@ -28,8 +31,31 @@ function node(folder, program, under = []) {
 
 function assertLoadsOurs(folder, dependent, name) {
   const from = fs.realpathSync(folder.at(`node_modules/${dependent}/package.json`));
-  const expected = fs.realpathSync(folder.at(`node_modules/wasi-lockfile/compat/${name}/index.cjs`));
-  assert.is(fs.realpathSync(createRequire(from).resolve(name)), expected);
+  assert.match(createRequire(from)(`${name}/package.json`).description, 'wasi-lockfile');
+}
+
+function compile(folder, sources, ...more) {
+  const flags = ['--strict', '--module', 'nodenext', '--types', 'node', '--typeRoots', project('node_modules/@types')];
+  return succeed(folder, [project('node_modules/.bin/tsc'), ...flags, ...more, ...sources]);
+}
+
+/** Compiles and runs a program that was written against the originals' types and files. */
+async function assertLooksLikeOriginals(folder) {
+  const program = `import lockfile = require('proper-lockfile');
+    import write = require('write-file-atomic');
+    const absent = undefined as number | undefined;
+    const lockOptions: lockfile.LockOptions = { stale: absent, update: absent, retries: absent, realpath: false };
+    const writeOptions: write.Options = { mode: absent, fsync: undefined, chown: undefined, encoding: undefined };
+    write.sync('typed', 'new', writeOptions);
+    lockfile.lockSync('typed', lockOptions);
+    console.log(
+      Object.keys(require('proper-lockfile/lib/lockfile.js').getLocks()).join(),
+      require('proper-lockfile/lib/lockfile').check.length,
+      require('proper-lockfile/index.js') === lockfile,
+      require('write-file-atomic/lib/index.js') === write,
+    );`;
+  await compile(folder, [folder.put('typed.cts', program)], '--exactOptionalPropertyTypes');
+  assert.is((await succeed(folder, [process.execPath, 'typed.cjs'])).stdout, `${folder.at('typed')} 3 true true\n`);
 }
 
 /** Saves small settings, and then large ones under a limit on file size. Returns the error's code and what is left. */
@@ -50,59 +76,87 @@ test.needs('posix', 'npm11')(
     await succeed(folder, [findTool('npm11'), 'install', ...QUIET]);
     assert.equal(await saveCutShort(folder), ['', 'undefined']);
 
-    writeManifest(folder, NPM, `file:${await tarball()}`, dependencies);
-    await succeed(folder, [findTool('npm11'), 'install', ...QUIET]);
+    await installWithOverride(folder, dependencies);
     assertLoadsOurs(folder, 'configstore', 'write-file-atomic');
     assert.equal(await saveCutShort(folder), ['EFBIG', 'dark']);
   },
 );
 
-const fromTarball = async () => `file:${await tarball()}`;
+test.needs('posix', 'npm11')(
+  'conf keeps its settings as before, and through a save that is cut short',
+  async (folder) => {
+    const withConf = async (body, under) => {
+      const program = `import('conf').then(({ default: Conf }) => {
+      const open = (options) => new Conf({ cwd: __dirname + '/settings/app', ...options });
+      ${body}
+    });`;
+      return (await node(folder, program, under)).stdout.trim();
+    };
+    const observe = async () => {
+      fs.rmSync(folder.at('settings'), { recursive: true, force: true });
+      await withConf(`process.umask(0o027);
+      open({ configName: 'private', configFileMode: 0o600 }).set('token', 'x');
+      open({ configName: 'encrypted', encryptionKey: 'key' }).set('token', 'y');
+      open().set('theme', 'dark');`);
+      const token = await withConf(
+        "console.log(open({ configName: 'encrypted', encryptionKey: 'key' }).get('token'));",
+      );
+      const files = folder
+        .names('settings/app')
+        .map((name) => `${name} ${folder.mode(`settings/app/${name}`).toString(8)}`);
+      const saved = [token, files, folder.read('settings/app/config.json')];
+      const save = "try { open().set('notes', 'x'.repeat(100_000)); } catch (error) { console.log(error.code); }";
+      const code = await withConf(save, shell('ulimit -f 8'));
+      return { saved, cutShort: [code, folder.read('settings/app/config.json') === saved[2]] };
+    };
+    const dependencies = { conf: '15.0.2' };
+    folder.put('package.json', JSON.stringify({ dependencies }));
+    await succeed(folder, [findTool('npm11'), 'install', ...QUIET]);
+    const before = await observe();
+    assert.equal(before.saved.slice(0, 2), ['y', ['config.json 640', 'encrypted.json 640', 'private.json 600']]);
+    assert.equal(before.cutShort, ['', false]);
 
-for (const [manager, recipe, source, place, first, frozen] of [
-  ['npm10', NPM, fromTarball, 'the tarball', ['install', ...QUIET], ['ci', ...QUIET]],
-  ['npm11', NPM, fromTarball, 'the tarball', ['install', ...QUIET], ['ci', ...QUIET]],
-  ['npm11', NPM, gitUrl, 'a git URL', ['install', ...QUIET]],
-  [
-    'pnpm9',
-    PNPM,
-    fromTarball,
-    'the tarball',
-    ['install', '--store-dir=store'],
-    ['install', '--store-dir=store', '--frozen-lockfile'],
-  ],
-  ['yarn1', YARN, fromTarball, 'the tarball', ['--cache-folder=cache'], ['--cache-folder=cache', '--frozen-lockfile']],
-]) {
-  test.needs(
-    'posix',
-    'git',
-    manager,
-  )(`the recipe works on ${manager}, from ${place}`, async (folder) => {
-    // A dependent of our own, since those of proper-lockfile on the registry are large.
-    folder.put(
-      'locker/package.json',
-      '{ "name": "locker", "version": "1.0.0", "dependencies": { "proper-lockfile": "^4" } }',
-    );
-    folder.put('locker/index.js', "module.exports = require('proper-lockfile');");
-    await succeed(folder, ['tar', 'czf', 'locker.tgz', 'locker']);
-    writeManifest(folder, recipe, await source(), { configstore: '5.0.1', locker: 'file:./locker.tgz' });
-    for (const words of frozen ? [first, frozen] : [first]) {
-      fs.rmSync(folder.at('node_modules'), { recursive: true, force: true });
-      await succeed(folder, [findTool(manager), ...words]);
+    await installWithOverride(folder, dependencies);
+    assert.equal(await observe(), { saved: before.saved, cutShort: ['EFBIG', true] });
+  },
+);
+
+test.needs('posix', 'npm11')(
+  'the recipe of version 0.2.0, which names folders of this package, still works',
+  async (folder) => {
+    const inPackage = (name) => `file:./node_modules/wasi-lockfile/compat/${name}`;
+    const recipe = {
+      dependencies: {
+        'wasi-lockfile': `file:${await tarball()}`,
+        'write-file-atomic': inPackage('write-file-atomic'),
+        'proper-lockfile': inPackage('proper-lockfile'),
+      },
+      overrides: { 'write-file-atomic': '$write-file-atomic', 'proper-lockfile': '$proper-lockfile' },
+    };
+    writeManifest(folder, recipe, { configstore: '5.0.1', ...TYPES });
+    for (const command of ['install', 'ci']) {
+      await succeed(folder, [findTool('npm11'), command, ...QUIET]);
       assertLoadsOurs(folder, 'configstore', 'write-file-atomic');
-      assertLoadsOurs(folder, 'locker', 'proper-lockfile');
       assert.equal(await saveCutShort(folder), ['EFBIG', 'dark']);
-      await node(folder, "require('locker').lockSync('locker'); require('fs').statSync('locker.lock.guard.lock');");
+      await node(
+        folder,
+        "require('proper-lockfile').lockSync('settings.json'); require('fs').statSync('settings.json.lock.guard.lock');",
+      );
     }
-  });
-}
+    await assertLooksLikeOriginals(folder);
+  },
+);
+
+test.needs('posix', 'npm11')('a program keeps its @types and its deep imports', async (folder) => {
+  await installWithOverride(folder, TYPES);
+  await assertLooksLikeOriginals(folder);
+});
 
 test.needs('posix', 'npm11')(
   'Jest, write-json-file and @openzeppelin/upgrades-core run on the replacements',
   async (folder) => {
     const dependents = { jest: '30.5.2', 'write-json-file': '7.0.0', '@openzeppelin/upgrades-core': '1.46.0' };
-    writeManifest(folder, NPM, await fromTarball(), dependents);
-    await succeed(folder, [findTool('npm11'), 'install', '--ignore-scripts', ...QUIET]);
+    await installWithOverride(folder, dependents);
     assertLoadsOurs(folder, '@jest/transform', 'write-file-atomic');
     assertLoadsOurs(folder, 'write-json-file', 'write-file-atomic');
     assertLoadsOurs(folder, '@openzeppelin/upgrades-core', 'proper-lockfile');
@@ -161,21 +215,28 @@ test.needs('posix', 'npm11')(
   },
 );
 
-test.needs('posix')(
-  'both load by require, default import and named import, with types, and share one core',
+test.needs('posix', 'time')(
+  'the subpaths load by require, default import and named import, with types, and share one core',
   async (folder) => {
     await install(folder);
     const tool = (name) => project(`node_modules/.bin/${name}`);
-    await succeed(folder, [tool('attw'), await tarball(), '--entrypoints', ...NAMES.map((name) => `./compat/${name}`)]);
+    await succeed(folder, [
+      tool('attw'),
+      await tarball(),
+      '--entrypoints',
+      ...[...NAMES, 'atomically'].map((name) => `./compat/${name}`),
+    ]);
     for (const name of NAMES) fs.symlinkSync(`wasi-lockfile/compat/${name}`, folder.at(`node_modules/${name}`));
     const program = (prefix) => `import { cleanup } from 'wasi-lockfile';
     import lockfile, { check, type LockOptions, lockSync } from '${prefix}proper-lockfile';
     import write, { type Options, sync } from '${prefix}write-file-atomic';
+    import { readFileSync, type WriteOptions, writeFileSync } from 'wasi-lockfile/compat/atomically';
     import fs from 'node:fs';
     const options: LockOptions & Options = { stale: 5000, mode: false };
     // @ts-expect-error: a mode is not a boolean
     export const wrong: Options = { mode: true };
     sync('file', 'first', options);
+    writeFileSync('file', readFileSync('file', 'utf8').trim(), { fsyncWait: true } satisfies WriteOptions);
     lockSync('file', options)();
     write('file', 'second', 'utf8').then(async () => {
       const release: () => Promise<void> = await lockfile('file');
@@ -186,16 +247,7 @@ test.needs('posix')(
     const sources = ['', 'wasi-lockfile/compat/'].flatMap((prefix, i) =>
       ['mts', 'cts'].map((extension) => folder.put(`main${i}.${extension}`, program(prefix))),
     );
-    const flags = [
-      '--strict',
-      '--module',
-      'nodenext',
-      '--types',
-      'node',
-      '--typeRoots',
-      project('node_modules/@types'),
-    ];
-    await succeed(folder, [tool('tsc'), ...flags, ...sources]);
+    await compile(folder, sources);
     buildSync({
       absWorkingDir: folder.root,
       entryPoints: ['main0.cjs'],
