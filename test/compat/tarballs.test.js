@@ -82,6 +82,21 @@ test('a sync write comes after the async ones before it', async (folder) => {
   work.holds({ file: 'c' });
 });
 
+test("the two that write remove each other's temporary file after a kill", async (folder) => {
+  const work = await setUp(folder);
+  const kill = "() => process.kill(process.pid, 'SIGKILL')";
+  for (const [killed, next] of [
+    [`sync('file', '', { tmpfileCreated: ${kill} });`, "await writeFile('file', 'new');"],
+    [`writeFileSync('file', '', { tmpCreated: ${kill} });`, "await write('file', 'new');"],
+  ]) {
+    work.empty();
+    await run([process.execPath, folder.put('program.mjs', IMPORTS + killed)], { cwd: work.root });
+    assert.match(work.names().join(), /^\..*\.tmp$/);
+    await succeed(work, [process.execPath, folder.put('program.mjs', IMPORTS + next)]);
+    work.holds({ file: 'new' });
+  }
+});
+
 test('without WebAssembly, a write says so, and a lock does without its guard', async (folder) => {
   const work = await setUp(folder);
   const program = `${IMPORTS}
