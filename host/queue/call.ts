@@ -94,7 +94,7 @@ export function isLockless(call: Call): boolean {
   return (call.settings.flags & Flag.NoLock) !== 0;
 }
 
-/** It has got its lock or its temporary file. */
+/** It has got its lock or its temporary file, or is an `updateAll` that is getting its locks. */
 export function hasBegun(call: Call): boolean {
   return call.wait.lock !== undefined;
 }

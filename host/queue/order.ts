@@ -34,6 +34,15 @@ export function needsNoProgram(call: Call): boolean {
   return call.kind === 'update' && call.stage === 'answered';
 }
 
+/** It has its lock, and has used it. An `updateAll` has begun long before that: as soon as it tries for its first lock. */
+function isUnderWay(call: Call): boolean {
+  return hasBegun(call) && !isUnread(call);
+}
+
+function isUnread(call: Call): boolean {
+  return 'stage' in call && call.stage === 'unread';
+}
+
 /** `finish`: do its work now. `skip`: leave it, and look at the next. `stop`: leave it and all behind it. */
 export type Step = 'finish' | 'skip' | 'stop';
 
@@ -42,7 +51,7 @@ export function stepFor(sync: Call, call: Call, isFirst: boolean): Step {
   // A `writeFile` does not depend on the calls ahead, so it need not wait for them. It supersedes them.
   if (needsNoProgram(call) && (isFirst || call.kind === 'write')) return 'finish';
   // So only a call that can be superseded is skipped.
-  if (isHold(call) || hasBegun(call)) return 'stop';
+  if (isHold(call) || isUnderWay(call)) return 'stop';
   return sync.paths.length > 1 && call.paths.length > 1 ? 'stop' : 'skip';
 }
 
@@ -58,7 +67,7 @@ export function isRefused(sync: Call, left: readonly Call[], isHalfDone: boolean
   // These change nothing, so nothing can wipe them out.
   if (sync.kind === 'read-all' || sync.kind === 'with-lock' || sync.kind === 'read-lock') return false;
   // It has the lock, so the core refuses, and names the holder.
-  if (hasBegun(first) && !isLockless(first) && first.paths.length === 1) return false;
+  if (isUnderWay(first) && !isLockless(first)) return false;
   return isWrite(first) || left.some((call) => call.kind === 'write');
 }
 
@@ -78,8 +87,7 @@ function cannotSupersede(save: Call, left: readonly Call[]): boolean {
  * all up to the last that would else undo it. They never touch the file. Those that read it get a copy of the old one.
  */
 export function supersededBy(save: Call, left: readonly Call[]): Call[] {
-  const isReading = (call: Call): boolean =>
-    'stage' in call && call.stage === 'unread' && hasBegun(call) && !call.wait.stalled;
+  const isReading = (call: Call): boolean => isUnread(call) && hasBegun(call) && !call.wait.stalled;
   const last = left.findLastIndex((call) => isWrite(call) || (isLockless(save) && isReading(call)));
   return left.slice(0, last + 1).filter((call) => !isHold(call));
 }

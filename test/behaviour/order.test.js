@@ -217,6 +217,17 @@ test('a Sync append behind an update and a write comes after both', async (folde
   folder.holds({ file: 'ws' });
 });
 
+test('an updateAll that is still after its lock does not let a Sync call slip in before a write', async (folder) => {
+  folder.put('file', 'old');
+  folder.put('file.lock', 'theirs');
+  const calls = [lib.updateAll([folder.file], () => ['u']), lib.writeFile(folder.file, 'w')];
+  await fails('ELOCKED', lib.lock(folder.file));
+  fs.rmSync(folder.at('file.lock'));
+  lib.appendFileSync(folder.file, 's');
+  await Promise.all(calls);
+  folder.holds({ file: 'ws' });
+});
+
 test('a save without a lock wins as well, also if the old file is gone', async (folder) => {
   for (const old of [undefined, 'old']) {
     folder.empty();
