@@ -40,15 +40,13 @@ const MANY_AT_ONCE = {
       for (const held of locks) held.rollbackSync();
     }),
 
-  '`updateAll`, async': ({ lib }, files) =>
-    time(() => lib.updateAll(files, () => files.map(() => 'new'), { fsync: false })),
-
-  '`updateAll`, sync': ({ lib }, files) =>
-    time(() => lib.updateAllSync(files, () => files.map(() => 'new'), { fsync: false })),
+  '`updateAll`': ({ lib }, files) => time(() => lib.updateAll(files, () => files.map(() => 'new'), { fsync: false })),
 
   async 'Recovery of a decided commit'({ lib, url }, files) {
     const text = String(Math.random());
-    spawnSync(process.execPath, [script('children/killed-commit.js'), url, text], { input: JSON.stringify(files) });
+    const words = [script('children/killed-commit.js'), url, text];
+    const { signal, stderr } = spawnSync(process.execPath, words, { input: JSON.stringify(files) });
+    if (signal !== 'SIGKILL') throw new Error(`The commit was not killed: ${stderr}`);
     let found;
     const ms = await time(() => {
       found = lib.readAllSync(files, { encoding: 'utf8', timeout: 0 });
