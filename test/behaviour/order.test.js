@@ -24,11 +24,27 @@ async function pause(length) {
   for (let i = 0; i < (length > 4 ? length - 4 : length); i++) await (length > 4 ? turn() : undefined);
 }
 
+/** For longer than async calls may keep the event loop waiting, so that they stop at their next chance. */
+function stayBusy() {
+  Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 2.5);
+}
+
 const seldom = fc.constantFrom(false, false, false, true);
 const plans = fc.array(
   fc.record({
     name: fc.constantFrom(
-      ...['writeFile', 'writeFile', 'appendFile', 'update', 'update', 'updateAll', 'readAll', 'withLock', 'lock'],
+      ...[
+        'writeFile',
+        'writeFile',
+        'appendFile',
+        'update',
+        'update',
+        'updateAll',
+        'readAll',
+        'withLock',
+        'withReadLock',
+        'lock',
+      ],
     ),
     sync: fc.constantFrom(false, false, true),
     files: fc.constantFrom(['a'], ['a'], ['a'], ['a', 'b'], ['b', 'a'], ['b'], ['c', 'b']),
@@ -40,6 +56,7 @@ const plans = fc.array(
     lockless: seldom,
     large: seldom,
     fsync: seldom,
+    busyAfter: seldom,
     pauseAfter: fc.constantFrom(0, 0, 0, 0, 0, 1, 2, 3, 4, 5, 6, 8),
   }),
   { minLength: 2, maxLength: 8, size: 'max' },
@@ -47,7 +64,8 @@ const plans = fc.array(
 
 const isWrite = ({ name }) => name === 'writeFile' || name === 'appendFile';
 const isFromMemory = (call) => isWrite(call) && !call.slow;
-const isHold = ({ name }) => name === 'lock' || name === 'withLock';
+const isHold = ({ name }) => name === 'lock' || name.startsWith('with');
+const changesNothing = ({ name }) => name === 'readAll' || name.startsWith('with');
 const isSave = ({ name, sync }) => name === 'writeFile' && sync;
 const meet = (one, other) => one.files.some((file) => other.files.includes(file));
 
@@ -55,7 +73,7 @@ const meet = (one, other) => one.files.some((file) => other.files.includes(file)
 function effectOf({ name, result, text }, current) {
   if (name === 'writeFile') return [text];
   if (name === 'appendFile' || name === 'lock') return [(current[0] ?? '') + text];
-  if (name === 'readAll' || name === 'withLock' || result === 'keep') return current.map(() => undefined);
+  if (name === 'readAll' || name.startsWith('with') || result === 'keep') return current.map(() => undefined);
   return current.map((_, i) => (result === 'remove' && i === 0 ? lib.REMOVE : current.join('&') + text));
 }
 
@@ -78,7 +96,7 @@ function perform(call, folder) {
   if (name === 'update') return method(paths[0], (current) => answer(see([current])[0]), options);
   if (name === 'updateAll') return method(paths, (current) => answer(see(current)), options);
   if (name === 'readAll') return sync ? see(method(paths, options)) : method(paths, options).then(see);
-  if (name === 'withLock') return method(paths[0], () => answer(), options);
+  if (name.startsWith('with')) return method(paths[0], () => answer(), options);
   const commit = (lock) => lock.writeSync(text) ?? (sync ? lock.commitSync() : pause(slow).then(() => lock.commit()));
   const taken = method(paths[0], { ...options, append: true });
   return sync ? commit(taken) : taken.then(commit);
@@ -109,7 +127,7 @@ function mayBeRefused(call, isLocked) {
   const staysAhead = (other) => isHold(other) || (other.files.length > 1 && call.files.length > 1);
   const hasWrite = ahead.some((other) => other.name === 'writeFile');
   const wouldBeWipedOut = ahead.some((other) => (isWrite(other) && other.slow) || (hasWrite && staysAhead(other)));
-  return isHalfDone || (wouldBeWipedOut && call.name !== 'readAll' && call.name !== 'withLock');
+  return isHalfDone || (wouldBeWipedOut && !changesNothing(call));
 }
 
 /** The first two parts: whether `later` may take effect before `earlier`, which was called before it. */
@@ -121,7 +139,7 @@ function mayGoAhead(later, earlier, calls) {
   if (!later.sync || !later.pending.includes(earlier)) return false;
   const upToIt = later.pending.filter((other) => other.id <= earlier.id && meet(other, earlier));
   if (upToIt.every(isFromMemory)) return false;
-  return later.name === 'readAll' || (isSave(later) ? !isWrite(earlier) : earlier.name !== 'writeFile');
+  return changesNothing(later) || (isSave(later) ? !isWrite(earlier) : earlier.name !== 'writeFile');
 }
 
 /** Whether some allowed order of `left` shows each call what it saw, and leads from `state` to `end`. */
@@ -159,6 +177,7 @@ async function check(folder, script) {
       if (error.code !== 'EDEADLK' || !mayBeRefused(call, isLocked)) faults.push(`${id} threw: ${error.stack}`);
     }
     if (plan.pauseAfter > 0) await pause(plan.pauseAfter);
+    if (plan.busyAfter) stayBusy();
   }
   await Promise.all(settled);
   const end = Object.fromEntries(
@@ -272,8 +291,7 @@ test('each callback runs in the context of its own call, whoever runs it', async
   const paused = gate();
   const slow = () => {
     setImmediate(paused.open);
-    // Longer than a batch may keep the event loop waiting.
-    Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, 5);
+    stayBusy();
     note();
   };
   const calls = [slow, slow, slow, note].map((change, i) =>
