@@ -63,27 +63,34 @@ test('run holds the lock while CMD runs, and gives it the standard streams', asy
   folder.holds({});
 });
 
-tests.needs('linux')('run’s lock lasts as long as CMD, even if the command itself is killed', async (folder) => {
-  // The job uses the descriptors that scripts do, and ends when its input does.
-  const job = 'exec 3>&1 4>&1 9>&1; echo started; cat gate';
-  await run(['mkfifo', folder.at('gate')]);
-  const first = await new Child([...BIN, 'run', 'file', '--', 'sh', '-c', job], { cwd: folder.root }).says('started');
-  const gate = await fs.promises.open(folder.at('gate'), 'w');
-  const exited = once(first.process, 'exit');
-  first.kill();
-  await exited;
+for (const words of [['run'], ['run', '--read']]) {
+  tests.needs('linux')(
+    `the lock of ${words.join(' ')} lasts as long as CMD, even if the command itself is killed`,
+    async (folder) => {
+      // The job uses the descriptors that scripts do, and ends when its input does.
+      const job = 'exec 3>&1 4>&1 9>&1; echo started; cat gate';
+      await run(['mkfifo', folder.at('gate')]);
+      const first = await new Child([...BIN, ...words, 'file', '--', 'sh', '-c', job], { cwd: folder.root }).says(
+        'started',
+      );
+      const gate = await fs.promises.open(folder.at('gate'), 'w');
+      const exited = once(first.process, 'exit');
+      first.kill();
+      await exited;
 
-  const second = ['run', 'file', '--timeout', '0', '--stale-after', '0', '--', 'echo', 'second'];
-  const refused = await command(folder, second);
-  assert.equal([refused.status, refused.stdout], [75, '']);
-  assert.match(refused.stderr, `a program that process ${first.pid} left running, which is alive`);
-  // Nobody accepts any more, so these fill the socket's backlog.
-  for (let i = 0; i < 600; i++) assert.is(lib.lockStatus(folder.file).holder, 'alive');
+      const second = ['run', 'file', '--timeout', '0', '--stale-after', '0', '--', 'echo', 'second'];
+      const refused = await command(folder, second);
+      assert.equal([refused.status, refused.stdout], [75, '']);
+      assert.match(refused.stderr, `a program that process ${first.pid} left running, which is alive`);
+      // Nobody accepts any more, so these fill the socket's backlog.
+      for (let i = 0; i < 600; i++) assert.is(lib.lockStatus(folder.file).holder, 'alive');
 
-  await gate.close();
-  await until(() => lib.lockStatus(folder.file).holder === 'dead');
-  assert.equal([(await command(folder, second)).stdout, folder.names()], ['second\n', ['gate']]);
-});
+      await gate.close();
+      await until(() => lib.lockStatus(folder.file).holder === 'dead');
+      assert.equal([(await command(folder, second)).stdout, folder.names()], ['second\n', ['gate']]);
+    },
+  );
+}
 
 test('a program that CMD leaves running does not keep the lock of a run that has ended', async (folder) => {
   await run(['mkfifo', folder.at('gate')]);

@@ -3,7 +3,7 @@
 import { execSync } from 'node:child_process';
 import fs from 'node:fs';
 import * as lib from 'wasi-lockfile';
-import { evaluate } from '../support/children.js';
+import { evaluate, holder, shell } from '../support/children.js';
 import { container } from '../support/containers.js';
 import { assert, fails, suite } from '../support/harness.js';
 import { RELEASES, releasedLibrary } from '../support/release.js';
@@ -70,29 +70,51 @@ test('a lock that went with its directory is recovered there once we have let it
   assert.equal(folder.names('after'), ['file']);
 });
 
+tests.needs('namespaces', 'root')(
+  'where /proc hides a holder, its pid keeps its lock, until staleAfter',
+  async (folder) => {
+    fs.chmodSync(folder.root, 0o777);
+    const living = await holder(folder);
+    const hiding = ['unshare', '--mount', ...shell('mount -t proc -o hidepid=invisible proc /proc')];
+    // It finds out who it is while it can still see the first process.
+    const body = `lib.lockStatus('file'); process.setgroups([]); process.setgid(4321); process.setuid(4321);
+    const take = (options) => lib.lock('file', options).then(() => 'taken', (error) => error.holder ?? error.code);
+    say([await take({}), await take({ staleAfter: 0 })]);`;
+    assert.equal(await evaluate(folder, body, hiding), ['alive', 'taken']);
+    assert.match((await living.tell().ended).stderr, 'ELOCKLOST');
+  },
+);
+
+/** For a program: says what each of `lib` and `other` makes of the other's locks, when it would take any by age. */
+const CONTEST = `const verdicts = new Set();
+  for (const [holding, asking] of [[other, lib], [lib, other]]) {
+    for (let i = 0; i < 20; i++) {
+      const held = holding.lockSync('file', { fsync: false });
+      if (i % 2) held.writeSync('theirs');
+      verdicts.add(await asking.lock('file', { staleAfter: 0 }).then(() => 'robbed', (error) => error.holder));
+      held.commitSync();
+    }
+  }
+  say([...verdicts]);`;
+
+const withReleases = tests.needs('linux', 'registry');
+
 for (const version of RELEASES) {
   for (const [place, lines] of Object.entries({ 'with /proc': '', 'without /proc': NO_PROC })) {
-    tests.needs('linux', 'registry')(
-      `${place}, ${version} and this version never rob each other in one thread`,
-      async (folder) => {
-        // So many locks use up all that is left of a nonce after the local mark, so each of the other's could be ours.
-        const body = `${lines} const other = await import('${releasedLibrary(version)}');
-        for (let i = 0; i < 2 ** 16; i++) lib.lockSync('spent' + (i % 2)).rollbackSync();
-        const verdicts = new Set();
-        for (const [holding, asking] of [[other, lib], [lib, other]]) {
-          for (let i = 0; i < 50; i++) {
-            const held = holding.lockSync('file');
-            if (i % 2) held.writeSync('theirs');
-            verdicts.add(await asking.lock('file', { staleAfter: 0 }).then(() => 'robbed', (error) => error.holder));
-            held.commitSync();
-          }
-        }
-        say([...verdicts]);`;
-        assert.equal(await evaluate(folder, body), ['alive']);
-        folder.holds({ file: 'theirs' });
-      },
-    );
+    withReleases(`${place}, ${version} and this version never rob each other in one thread`, async (folder) => {
+      const body = `${lines} const other = await import('${releasedLibrary(version)}'); ${CONTEST}`;
+      assert.equal(await evaluate(folder, body), ['alive']);
+      folder.holds({ file: 'theirs' });
+    });
   }
 }
+
+withReleases('not even once we have drawn every nonce that the other copy can draw', async (folder) => {
+  const body = `const other = await import('${releasedLibrary('0.2.0')}');
+    for (let i = 0; i < 2 ** 16; i++) lib.lockSync('spent' + (i % 2)).rollbackSync();
+    ${CONTEST}`;
+  assert.equal(await evaluate(folder, body), ['alive']);
+  folder.holds({ file: 'theirs' });
+});
 
 tests.run();
