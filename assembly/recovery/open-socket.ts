@@ -123,11 +123,13 @@ export class OpenSocket extends Task {
       if (listener.names === 0) listeners.splice(i, 1);
       if (latest === null || listener.device !== this.device) continue;
       if (!sys.link(latest.path, path)) {
+        // The cleanup must know of the name before the next call.
+        const socket = new LivenessSocket(path, this.nonce, listener);
         if (leadsTo(listener, path)) {
-          this.opened(new LivenessSocket(path, this.nonce, listener));
+          this.opened(socket);
           return true;
         }
-        sys.unlink(path);
+        socket.discard();
       }
       // A kept name that went with its directory serves nobody, and would cost a descriptor each time.
       if (latest === listener.idle && !leadsTo(listener, latest.path)) latest.discard();
