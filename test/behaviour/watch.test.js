@@ -1,6 +1,7 @@
 // An async waiter watches the lock, which is only a hint.
 
 import fs from 'node:fs';
+import { clearImmediate, setImmediate } from 'node:timers';
 import * as lib from '../../dist/index.js';
 import { shell, start } from '../support/children.js';
 import { assert, fails, gate, rejection, suite } from '../support/harness.js';
@@ -21,11 +22,14 @@ async function withWatch(replacement, action) {
 test.needs('linux')('a waiter that hears the lock go takes it before any timer', async (folder) => {
   folder.put('file.lock', '');
   const order = [];
+  // In a turn of its own, as a real event comes. In the waiter's turn, it might have to give way to the event loop.
   const announce = (_watch, path, _options, listener) => {
-    fs.unlinkSync(path);
-    setTimeout(() => order.push('timer'), 0);
-    listener('rename');
-    return { on() {}, close() {} };
+    const event = setImmediate(() => {
+      fs.unlinkSync(path);
+      setTimeout(() => order.push('timer'), 0);
+      listener('rename');
+    });
+    return { on() {}, close: () => clearImmediate(event) };
   };
   await withWatch(announce, async () => (await lib.lock(folder.file, { timeout: Infinity })).rollbackSync());
   assert.equal([order, folder.names()], [[], []]);

@@ -4,6 +4,7 @@ import fs from 'node:fs';
 import * as lib from 'wasi-lockfile';
 import { deadHolder, evaluate, holder } from '../support/children.js';
 import { assert, fails, suite } from '../support/harness.js';
+import { LINE } from '../support/lines.js';
 import { libraryAt } from '../support/places.js';
 import { failing, intercepting, systemError, trace } from '../support/syscalls.js';
 
@@ -13,7 +14,9 @@ const named = (calls, wanted) => calls.filter((name) => name === wanted);
 
 test.needs('linux', 'strace')('an uncontended replace makes nine, by strace’s count', async (folder) => {
   folder.put('file', 'old');
-  const body = `for (const write of [lib.writeFileSync, lib.writeFileSync, lib.writeFile]) {
+  // The clock stands still, since a hold that took long would end with a look for waiters.
+  const body = `process.uptime = () => 1;
+    for (const write of [lib.writeFileSync, lib.writeFileSync, lib.writeFile]) {
       fs.existsSync('MARK'); await write('file', 'new', { fsync: false });
     }
     fs.existsSync('MARK');`;
@@ -259,9 +262,14 @@ test('the directory is never listed without contention, and once in a wait', asy
   for (let i = 0; i < 8000; i++) folder.put(`${'entry'.repeat(10)}${i}`, '');
   assert.is(named(await trace(() => lib.writeFile(folder.file, 'x')), 'readdir').length, 0);
   const { pid } = await holder(folder);
-  const calls = await trace(async () =>
-    assert.is((await fails('ELOCKED', lib.lock(folder.file, { timeout: 400 }))).pid, pid),
-  );
+  const calls = [];
+  // The line of waiters is a small directory of its own, and does not count.
+  const note = (name, [path], proceed) => {
+    if (!String(path).includes(LINE)) calls.push(name);
+    return proceed();
+  };
+  const refusal = await intercepting(note, () => fails('ELOCKED', lib.lock(folder.file, { timeout: 400 })));
+  assert.is(refusal.pid, pid);
   assert.equal([named(calls, 'readdir').length, named(calls, 'link').length], [1, 1]);
   // A long wait polls slowly.
   assert.ok(named(calls, 'lstat').length < 200);

@@ -35,8 +35,12 @@ const freshLstat = (name) => [
 test('an uncontended replace makes 42 calls', async (folder) => {
   const lib = libraryAt('on the careful path');
   const replace = () => lib.writeFileSync(folder.file, 'new', { fsync: false });
+  // A hold that took long, as on a busy machine, would end with a look for waiters.
+  const { uptime } = process;
+  const now = uptime();
+  process.uptime = () => now;
   replace();
-  const calls = await callsOf(folder, replace);
+  const calls = await callsOf(folder, replace).finally(() => Object.assign(process, { uptime }));
   assert.equal(calls, [
     ...['lstat file', ...freshLstat('file')],
     ...['open link', 'fstat link', 'lstat link', 'link link lock'],
