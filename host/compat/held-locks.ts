@@ -11,21 +11,27 @@ import { Guards } from './guard/guards.js';
 export class HeldLocks implements Held, Guarded {
   /** Oldest first. */
   readonly locks: Set<DirectoryLock> = new Set();
-  /** The latest on each file, for `getLocks()`. */
-  readonly byFile: Record<string, DirectoryLock> = {};
   readonly guards: Guards = new Guards();
   readonly renewable: WeakSet<object> = new WeakSet();
   readonly #exitHook: ExitHook = new ExitHook();
   readonly #signalHook: SignalHook = new SignalHook();
+  /** Few programs ask for it, and keeping it would slow every lock down. */
+  #byFile: Record<string, DirectoryLock> | undefined;
   #staysLast = false;
+
+  /** The latest lock on each file. The object stays up to date. */
+  get byFile(): object {
+    this.#byFile ??= Object.fromEntries([...this.locks].map((lock) => [lock.settings.file, lock]));
+    return this.#byFile;
+  }
 
   add(lock: DirectoryLock): void {
     this.locks.add(lock);
-    this.byFile[lock.settings.file] = lock;
+    if (this.#byFile) this.#byFile[lock.settings.file] = lock;
   }
 
   delete(lock: DirectoryLock): boolean {
-    if (this.byFile[lock.settings.file] === lock) delete this.byFile[lock.settings.file];
+    if (this.#byFile?.[lock.settings.file] === lock) delete this.#byFile[lock.settings.file];
     return this.locks.delete(lock);
   }
 

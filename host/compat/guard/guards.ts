@@ -20,29 +20,35 @@ const WITHOUT_TAKEOVER = { ...LOCK_OPTIONS, [COMPAT]: { nameOnly: true, takesOve
  */
 const MAX_OPEN: number = process.platform === 'win32' ? 0 : 16;
 
-/** A guard may come between our look and our try, and its holder be dead already. */
-const TRIES = 2;
-
 export class Guards implements Pool {
   readonly open: Set<Guard> = new Set();
   readonly unwritten: Set<Guard> = new Set();
   readonly #mounts: string = ourMounts();
+  /** Where the last try failed. There, a look is cheaper than another try. */
+  #contested: string | undefined;
   #records = 0;
   #writesSoon = false;
 
   /** `busy` if another guard stands in the way. Undefined if the caller must do without one. */
   take(directory: string, isStale: (stats: Stats) => boolean): Guard | 'busy' | undefined {
-    for (let tries = 0; tries < TRIES; tries++) {
-      try {
-        if (!this.#clear(directory, isStale)) return 'busy';
-        const guard = new Guard(lockSync(directory + GUARD, WITHOUT_TAKEOVER), directory, this);
-        if (this.open.size < MAX_OPEN) this.open.add(guard);
-        return guard;
-      } catch (error) {
-        if ((error as LockError).code !== 'ELOCKED') return undefined;
-      }
+    try {
+      if (directory !== this.#contested) return this.#make(directory);
+    } catch {
+      // Even a caller that can make no guard must heed one.
+      this.#contested = directory;
     }
-    return 'busy';
+    try {
+      return this.#clear(directory, isStale) ? this.#make(directory) : 'busy';
+    } catch (error) {
+      return (error as LockError).code === 'ELOCKED' ? 'busy' : undefined;
+    }
+  }
+
+  #make(directory: string): Guard {
+    const guard = new Guard(lockSync(directory + GUARD, WITHOUT_TAKEOVER), directory, this);
+    if (this.open.size < MAX_OPEN) this.open.add(guard);
+    this.#contested = undefined;
+    return guard;
   }
 
   /** Whether the directory's holder is alive, if a guard proves it either way. */
