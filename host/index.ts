@@ -73,7 +73,7 @@ export const updateAll: Api['updateAll'] = api.updateAll;
 /** As `updateAll`, blocking. */
 export const updateAllSync: Api['updateAllSync'] = api.updateAllSync;
 
-/** Reads several files under all their locks, and so sees no half of an `updateAll`. A missing file is `undefined`. */
+/** Reads several files, and sees no half of an `updateAll`. It writes nothing unless it meets a writer. A missing file is `undefined`. */
 export const readAll: Api['readAll'] = api.readAll;
 /** As `readAll`, blocking. */
 export const readAllSync: Api['readAllSync'] = api.readAllSync;

@@ -11,6 +11,7 @@ import { Adopt } from '../operations/adopt';
 import { Creation } from '../operations/create';
 import { LockOrder } from '../operations/lock-order';
 import { newLock } from '../operations/new-lock';
+import { ReadAll } from '../operations/read-all';
 import { Reading, Writing } from '../operations/read-write';
 import { Break, Status } from '../operations/status';
 import { nextTidying } from '../operations/tidy';
@@ -169,7 +170,9 @@ export function markFailed(file: f64, errno: Errno, call: Call): void {
 /** For a file, or for the latest lock of an `updateAll`. */
 export function isLost(handle: f64): bool {
   const object = objectOf(handle);
-  const file: TempFile | null = object instanceof UpdateAll ? (object as UpdateAll).latest : (object as TempFile);
+  const update = updateAllIn(object);
+  if (update === null && object instanceof ReadAll) return false;
+  const file: TempFile | null = update === null ? (object as TempFile) : update.latest;
   return file !== null && file.ownership() === Errno.ELOCKLOST;
 }
 
@@ -243,8 +246,21 @@ export function updateAll(flags: i32, timeout: f64, staleAfter: f64): f64 {
   return register(new UpdateAll(flags, timeout, staleAfter));
 }
 
+export function readAll(flags: i32, timeout: f64, staleAfter: f64): f64 {
+  return register(new ReadAll(flags, timeout, staleAfter));
+}
+
+/** The `updateAll` that an object is, or that it is running in order to read under the locks. */
+function updateAllIn(object: Object | null): UpdateAll | null {
+  if (object instanceof ReadAll) return (object as ReadAll).locking;
+  return object instanceof UpdateAll ? (object as UpdateAll) : null;
+}
+
+/** For an `updateAll` or a `readAll`. */
 export function addPath(task: f64, pathEnd: i32): void {
-  (objectOf(task) as UpdateAll).add(received(0, pathEnd));
+  const object = objectOf(task);
+  if (object instanceof ReadAll) (object as ReadAll).paths.push(received(0, pathEnd));
+  else (object as UpdateAll).add(received(0, pathEnd));
 }
 
 export function decide(task: f64, index: i32, choice: Outcome): void {
@@ -252,7 +268,8 @@ export function decide(task: f64, index: i32, choice: Outcome): void {
 }
 
 export function lockedPath(task: f64, index: i32): string {
-  return (objectOf(task) as UpdateAll).locks[index].target.text;
+  const update = updateAllIn(objectOf(task));
+  return update === null ? (objectOf(task) as ReadAll).pathOf(index) : update.locks[index].target.text;
 }
 
 /** After a lock has ended: the next task that clears up behind others, or 0. */
@@ -340,13 +357,20 @@ function taskDetail(which: Detail, task: Task): f64 {
   if (which === Detail.Source) return task.source;
   if (which === Detail.Amount) return task.amount;
   if (which === Detail.Question) return task.question;
+  if (which === Detail.Attempt) return lastTask instanceof ReadAll ? (lastTask as ReadAll).attempt : 0;
+  if (lastTask instanceof ReadAll && (which === Detail.Changes || which === Detail.ChangedAnything)) return 0;
   if (which === Detail.Changes) return lastCommit().changes.length;
   if (which === Detail.ChangedAnything) return i32(lastCommit().changedAnything);
-  if (lastTask instanceof UpdateAll) {
-    const update = lastTask as UpdateAll;
+  const update = updateAllIn(lastTask);
+  if (update !== null) {
     if (which === Detail.Index) return update.index;
     if (which === Detail.Twin) return update.twin;
     if (which === Detail.AllLocked) return i32(update.allLocked);
+  } else if (lastTask instanceof ReadAll) {
+    const reading = lastTask as ReadAll;
+    if (which === Detail.Index) return reading.index;
+    if (which === Detail.Twin) return reading.twin;
+    if (which === Detail.AllLocked) return i32(reading.failedToRead);
   }
   if (which !== Detail.TargetType || !(task instanceof Acquire)) return 0;
   const target: Target = (task as Acquire).target;

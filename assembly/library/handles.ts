@@ -1,5 +1,6 @@
 // The numbers by which the host names files and tasks, and the collection of what it is done with.
 
+import { ReadAll } from '../operations/read-all';
 import { UpdateAll } from '../operations/update-all';
 import { BLANK_HANDLE } from '../portable/protocol';
 import { State } from '../state';
@@ -72,6 +73,7 @@ export function collectGarbage(): void {
     const object = objects[slot];
     if (object instanceof TempFile && (object as TempFile).state === State.Unlocked) vacate(slot);
     if (object instanceof UpdateAll) filesInTasks += (object as UpdateAll).locks.length;
+    if (object instanceof ReadAll) filesInTasks += (object as ReadAll).paths.length;
   }
   __collect();
   store<u32>(COLLECTIONS, load<u32>(COLLECTIONS) + 1);

@@ -4,7 +4,7 @@ import { Lock } from '../lockfile';
 import { Errno } from '../portable/abi';
 import { Failure, Goal, namedTwice, Place } from '../portable/failure';
 import { Call, Flag, Holder, Step, Trait } from '../portable/protocol';
-import { mayBeReadLock } from '../readers/group';
+import { Group, mayBeReadLock } from '../readers/group';
 import { Inspection } from '../recovery/inspection';
 import { Listing } from '../recovery/listing';
 import { Sweep } from '../recovery/sweep';
@@ -27,6 +27,10 @@ enum Stage {
   TookOver,
   Free,
   Sleep,
+}
+
+function isDenied(errno: Errno): bool {
+  return errno === Errno.EACCES || errno === Errno.EPERM || errno === Errno.EROFS || errno === Errno.ENOTCAPABLE;
 }
 
 /** Ends when the lock is worth a try, and is run again if that fails. ELOCKED once the time is up. */
@@ -85,6 +89,7 @@ export class WaitUntilFree extends Task {
         if (errno === Errno.ENOENT) return this.goTo(Stage.Free);
         if (errno) return this.retryOrFail(new Failure(errno, Goal.Create, Call.Lstat, inspection.path.text));
         if (schedule.sawLock(inspection.seen)) this.countAhead();
+        if (this.flags & Flag.OnlyReads && this.isReadLock) return Step.Done;
         // Readers who keep coming stop only for a ticket.
         if (mayBeReadLock(inspection.seen)) this.patience = 0;
         if (this.mayJoin() && schedule.allowsTry()) return Step.Done;
@@ -111,6 +116,7 @@ export class WaitUntilFree extends Task {
       case Stage.TookOver: {
         const failure = this.subtaskFailure;
         if (failure === null || failure.code === Errno.ENOENT) return this.goOn();
+        if (this.flags & Flag.OnlyReads && isDenied(failure.code)) return this.waitForRescuer();
         return this.shouldRetry(failure) ? this.thenAt(Stage.Queue, Step.Sleep) : this.fail(failure);
       }
 
@@ -124,6 +130,19 @@ export class WaitUntilFree extends Task {
         return this.fail(inspection.refusal());
     }
     return this.thenAt(Stage.Queue, this.sleep());
+  }
+
+  private get isReadLock(): bool {
+    const inspection = this.inspection;
+    return Group.holding(inspection.target, inspection.fileSystem, inspection.seen) !== null;
+  }
+
+  /** Somebody with more rights may recover the lock in time. */
+  private waitForRescuer(): Step {
+    if (!this.schedule.expired) return this.goTo(Stage.Sleep);
+    const refusal = this.inspection.refusal();
+    refusal.goal = Goal.TakeOver;
+    return this.fail(refusal);
   }
 
   private queue(): Step {

@@ -146,6 +146,12 @@ function nextStep(holderInfo: HolderInfo, target: string): string {
   }
 }
 
+function describeRefusedRecovery(failure: Failure, holderInfo: HolderInfo): string {
+  const first = `Unable to read ${quote(failure.target)}: Its lock must be recovered first, and we have no permission to write there.`;
+  const remedy = `Have somebody who may write in its directory run: wasi-lockfile break ${quoteShell(failure.target)}`;
+  return `${first}\nThe lock is ${describeHolder(holderInfo)}.\n${remedy}`;
+}
+
 function describeRefusedBreak(failure: Failure, holderInfo: HolderInfo): string {
   const held = `The lock is ${describeHolder(holderInfo)}.`;
   const first = `Unable to break ${quote(failure.path)}`;
@@ -252,6 +258,7 @@ export function describeAs(failure: Failure, code: string): string {
     return `${quote(failure.target)} and ${quote(failure.path)} name one file twice.`;
   const holderInfo = failure.holderInfo;
   if (holderInfo !== null) {
+    if (failure.goal === Goal.TakeOver) return describeRefusedRecovery(failure, holderInfo);
     if (failure.goal === Goal.Break) return describeRefusedBreak(failure, holderInfo);
     const first = `Unable to create ${quote(failure.path)}: File exists.`;
     return `${first}\nThe lock is ${describeHolder(holderInfo)}.\n${nextStep(holderInfo, failure.target)}`;

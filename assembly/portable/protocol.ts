@@ -107,6 +107,8 @@ export enum Flag {
   Consistent = 1 << 11,
   /** Hold the lock together with other readers. */
   Read = 1 << 12,
+  /** The caller waits only to read the file: not for readers, and not in vain if it has no right to recover a lock. */
+  OnlyReads = 1 << 13,
 }
 
 /** What a host tells the core about their surroundings, as bits. */
@@ -177,6 +179,8 @@ export enum Detail {
   /** Which file of an `updateAll` the step or failure is about, and an earlier name of the same file. */
   Index,
   Twin,
+  /** Which try of a `readAll` the step belongs to. */
+  Attempt,
   /** 1 once an `updateAll` has all its locks. */
   AllLocked,
   /** How many files a commit was to change, and whether it changed any. */

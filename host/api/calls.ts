@@ -85,7 +85,7 @@ export class Calls {
 
   readAll(given: unknown, options: unknown): UpdateAllCall {
     const paths = this.#paths(given);
-    const settings = oneCallSettings(options, Flag.Consistent);
+    const settings = oneCallSettings(options);
     return {
       kind: 'read-all',
       paths,

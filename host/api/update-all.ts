@@ -44,6 +44,7 @@ class UpdateAllJob implements Job {
   #contents: Contents[] = [];
   #changes: Change[] = [];
   #task = 0;
+  #attempt = 0;
   /** What the user's code threw, which is reported once the core has rolled back. */
   #thrown: [unknown] | undefined;
 
@@ -83,6 +84,7 @@ class UpdateAllJob implements Job {
     const index = this.#index;
     const { encoding } = this.call.settings;
     if (step === Step.Read) {
+      this.#forgetEarlierAttempt();
       this.#bytes[this.#locked[index]] = yield* bulk.read(fd, expected, limitFor(encoding));
       return;
     }
@@ -104,8 +106,16 @@ class UpdateAllJob implements Job {
     if (permissions?.hasSetId) permissions.restore(fd);
   }
 
+  /** A `readAll` starts over if the files change under it, and by then one may be gone. */
+  #forgetEarlierAttempt(): void {
+    const attempt = this.core.exports.detail(Detail.Attempt);
+    if (attempt !== this.#attempt) this.#bytes.fill(undefined);
+    this.#attempt = attempt;
+  }
+
   *change(): Work {
     const { core, call } = this;
+    this.#forgetEarlierAttempt();
     try {
       yield* this.#ask();
     } catch (error) {
@@ -141,7 +151,7 @@ class UpdateAllJob implements Job {
     const { kind, paths, settings, superseded: before } = this.call;
     let changed = false;
     if (before && this.#locked.length === 0) yield* this.#ask();
-    else changed = yield* this.#underLocks();
+    else changed = yield* this.#inCore();
     const { superseded } = this.call;
     for (const [i, next] of superseded ? this.#changes.entries() : []) {
       const copy = superseded?.get(paths[i]);
@@ -150,11 +160,12 @@ class UpdateAllJob implements Job {
     return kind === 'read-all' ? this.#contents : changed;
   }
 
-  *#underLocks(): Work<boolean> {
+  *#inCore(): Work<boolean> {
     const { core } = this;
     const { paths, settings, wait } = this.call;
     const { exports } = core;
-    this.#task = exports.updateAll(
+    const start = this.call.kind === 'read-all' ? exports.readAll : exports.updateAll;
+    this.#task = start(
       flagsFor(core, settings, wait.blocking),
       Math.max(0, settings.timeout - wait.waited),
       settings.staleAfter,

@@ -68,6 +68,7 @@ export interface Exports {
   writing(file: number): number;
   commit(file: number, removes: boolean, pathEnd: number): number;
   updateAll(flags: number, timeout: number, staleAfter: number): number;
+  readAll(flags: number, timeout: number, staleAfter: number): number;
   addPath(task: number, pathEnd: number): void;
   decide(task: number, index: number, outcome: Outcome): void;
   lockedPath(task: number, index: number): number;

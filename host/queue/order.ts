@@ -67,7 +67,7 @@ export function isRefused(sync: Call, left: readonly Call[], isHalfDone: boolean
   // These change nothing, so nothing can wipe them out.
   if (sync.kind === 'read-all' || sync.kind === 'with-lock' || sync.kind === 'read-lock') return false;
   // It has the lock, so the core refuses, and names the holder.
-  if (isUnderWay(first) && !isLockless(first)) return false;
+  if (isUnderWay(first) && !isLockless(first) && first.kind !== 'read-all') return false;
   return isWrite(first) || left.some((call) => call.kind === 'write');
 }
 
