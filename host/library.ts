@@ -2,6 +2,7 @@
 // this, and has them load that in place of these modules, so that there is one copy. It is no public entry.
 
 export * from '../assembly/portable/messages.js';
+export * from './api/calls.js';
 export * from './api/create-api.js';
 export * from './api/engine.js';
 export * from './api/status.js';

@@ -16,6 +16,7 @@ import { Reading, Writing } from '../operations/read-write';
 import { Break, Status } from '../operations/status';
 import { nextTidying } from '../operations/tidy';
 import { UpdateAll } from '../operations/update-all';
+import { WaitUntilFree } from '../operations/wait-until-free';
 import { RequireUnchanged } from '../outside-edits';
 import { Errno, Filetype } from '../portable/abi';
 import { Failure, HolderInfo, misuse } from '../portable/failure';
@@ -404,6 +405,8 @@ export function detail(which: Detail): f64 {
 export function text(which: Text): string {
   if (which === Text.Subject) return stoppedTask().subject;
   if (which === Text.Watched) return stoppedTask().watched;
+  if (which === Text.Awaited)
+    return stoppedTask() instanceof WaitUntilFree ? (stoppedTask() as WaitUntilFree).target.text : '';
   if (which === Text.TargetPath)
     return stoppedTask() instanceof Acquire ? (stoppedTask() as Acquire).target.path.text : '';
   if (which === Text.FileKey) return (lastTask as LockOrder).fileKey;

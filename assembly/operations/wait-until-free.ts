@@ -63,6 +63,10 @@ export class WaitUntilFree extends Task {
     return this;
   }
 
+  get target(): Path {
+    return this.inspection.target;
+  }
+
   get isInLine(): bool {
     return this.ticket !== null;
   }

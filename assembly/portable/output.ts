@@ -7,9 +7,6 @@ import { decimal, quote, quoteJson } from './quote';
 
 export const VERSION: string = '0.3.0';
 
-/** How long a person at a terminal waits before being told why. */
-export const NOTICE_AFTER_MS: f64 = 1000;
-
 export const HELP: string = `Usage: wasi-lockfile COMMAND FILE [FLAGS]
        wasmtime run --dir . cli.wasm COMMAND FILE [FLAGS]
 

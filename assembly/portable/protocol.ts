@@ -2,6 +2,8 @@
 
 export const LOCK_SUFFIX: string = '.lock';
 export const MAX_PATH_BYTES: i32 = 4096;
+/** How long a call waits for a lock before the program, or a person at a terminal, is told why. */
+export const NOTICE_AFTER_MS: f64 = 1000;
 
 /** Where a task stands. Past `Failed`, it waits for its driver to do something and report back. */
 export enum Step {
@@ -208,6 +210,8 @@ export enum Detail {
 export enum Text {
   Subject,
   Watched,
+  /** At `Step.Sleep`: the file whose lock is waited for, if any. */
+  Awaited,
   TargetPath,
   FileKey,
   FailurePath,

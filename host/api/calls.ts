@@ -17,11 +17,21 @@ import { InputStream, isChunks } from '../queue/input-stream.js';
 import { WaitContext } from '../scheduling/work.js';
 import { callbackOf } from './change.js';
 import type { Engine } from './engine.js';
+import { statusIfLocked } from './status.js';
 
 const MAX_PATHS = 100_000;
 
-export function waitContextFor(settings: Settings, blocking: boolean): WaitContext {
-  return new WaitContext(blocking, blocking ? undefined : settings.signal);
+export function waitContextFor(engine: Engine, settings: Settings, blocking: boolean): WaitContext {
+  const wait = new WaitContext(blocking, blocking ? undefined : settings.signal);
+  const { onWait } = settings;
+  if (onWait === undefined) return wait;
+  wait.notify = (path): void => {
+    const status = statusIfLocked(engine, path, !(settings.flags & Flag.NoFollow));
+    if (status === undefined) return;
+    wait.notify = undefined;
+    onWait(status);
+  };
+  return wait;
 }
 
 /** A batched `change` is called by another call's work, and must still see its own `AsyncLocalStorage` stores. */
@@ -46,7 +56,7 @@ export class Calls {
     const settings = oneCallSettings(options, kind === 'append' ? Flag.Append : Flag.NoLock);
     // Last, since it takes the stream over.
     const data = pieces ?? new InputStream(given as Iterable<unknown>);
-    return { kind, paths, settings, wait: waitContextFor(settings, this.blocking), file: undefined, data };
+    return { kind, paths, settings, wait: waitContextFor(this.engine, settings, this.blocking), file: undefined, data };
   }
 
   update(path: unknown, given: unknown, options: unknown): UpdateCall {
@@ -58,7 +68,7 @@ export class Calls {
       kind: 'update',
       paths,
       settings,
-      wait: waitContextFor(settings, this.blocking),
+      wait: waitContextFor(this.engine, settings, this.blocking),
       file: undefined,
       updates: [{ change, changed: false, thrown: undefined }],
       stage: 'unread',
@@ -77,7 +87,7 @@ export class Calls {
       kind: 'update-all',
       paths,
       settings,
-      wait: waitContextFor(settings, this.blocking),
+      wait: waitContextFor(this.engine, settings, this.blocking),
       change,
       stage: 'unread',
     };
@@ -90,7 +100,7 @@ export class Calls {
       kind: 'read-all',
       paths,
       settings,
-      wait: waitContextFor(settings, this.blocking),
+      wait: waitContextFor(this.engine, settings, this.blocking),
       change: () => {},
       stage: 'unread',
     };
@@ -104,7 +114,7 @@ export class Calls {
       ONE_CALL_TIMEOUT,
       Flag.NameOnly | (kind === 'read-lock' ? Flag.Read : 0),
     );
-    return { kind, paths, settings, wait: waitContextFor(settings, this.blocking), work };
+    return { kind, paths, settings, wait: waitContextFor(this.engine, settings, this.blocking), work };
   }
 
   #paths(paths: unknown): string[] {

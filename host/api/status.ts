@@ -41,6 +41,20 @@ export function lockStatus(engine: Engine, path: unknown, options: unknown): Loc
   };
 }
 
+/** For a call that waits. Nothing between two holders, or if the look fails: the wait runs into that too, and reports it. */
+export function statusIfLocked(
+  engine: Engine,
+  path: string,
+  followSymlinks: boolean,
+): Extract<LockStatus, { locked: true }> | undefined {
+  try {
+    const status = lockStatus(engine, engine.platform.fromCore(path), { followSymlinks });
+    return status.locked ? status : undefined;
+  } catch {
+    return undefined;
+  }
+}
+
 export function breakLock(engine: Engine, path: unknown, options: unknown): boolean {
   const target = engine.path(path);
   const force = switchOf(bagOf(options).force, 'options.force', false);

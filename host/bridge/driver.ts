@@ -90,7 +90,7 @@ function* tidyOn(core: Core, task: number, blocking: boolean): Work {
 
 /** Whether what `drive` threw is the task's own failure, about which the core has more to say. */
 export function isFromCore(error: unknown, wait: WaitContext): error is LockError {
-  return error instanceof LockError && error !== wait.signal?.reason;
+  return error instanceof LockError && error !== wait.reason;
 }
 
 function* awaitAnswer(core: Core, task: number, answer: Promise<number>): Work<Step> {
@@ -128,6 +128,7 @@ function setUp(core: Core, task: number, step: Step, job: Job): Step {
 function* sleep(core: Core, task: number, wait: WaitContext): Work<Step> {
   const { exports } = core;
   const ms = exports.detail(Detail.Amount);
+  const awaited = wait.notify ? core.text(Text.Awaited) : '';
   const start = steadyNow();
   if (wait.blocking) {
     sleepSync(ms);
@@ -136,6 +137,7 @@ function* sleep(core: Core, task: number, wait: WaitContext): Work<Step> {
     yield* wait.sleep(ms, (wake) => (watched ? core.platform.watch?.(watched, wake) : undefined));
   }
   wait.waited += steadyNow() - start;
+  if (awaited) wait.stillWaiting(awaited, wait.waited);
   core.introduce();
   return exports.advance(task, wait.aborted ? Errno.ECANCELED : Errno.SUCCESS, Call.None);
 }

@@ -3,9 +3,10 @@
 import type { Readable } from 'node:stream';
 import { Exit, type Invocation } from '../../assembly/portable/arguments.js';
 import { reason } from '../../assembly/portable/messages.js';
-import { NOTICE_AFTER_MS, statusReport, waitingNotice } from '../../assembly/portable/output.js';
+import { statusReport, waitingNotice } from '../../assembly/portable/output.js';
 import { Flag, Text } from '../../assembly/portable/protocol.js';
 import { quote } from '../../assembly/portable/quote.js';
+import { waitContextFor } from '../api/calls.js';
 import type { Engine } from '../api/engine.js';
 import { breakLock, inspect } from '../api/status.js';
 import { commit } from '../bridge/commit.js';
@@ -39,7 +40,7 @@ export function print(stream: NodeJS.WriteStream, text: string): Promise<void> {
 export class Actions {
   readonly #path: string;
   readonly #lock: CoreFile;
-  readonly #wait = new WaitContext(false);
+  readonly #wait: WaitContext;
 
   constructor(
     private readonly engine: Engine,
@@ -48,6 +49,7 @@ export class Actions {
     const { command, mode, shared } = words;
     const options = {
       ...words,
+      onWait: process.stderr.isTTY ? (): void => this.#sayWhoHolds() : undefined,
       mode: mode < 0 ? undefined : mode,
       shared: /^\d/.test(shared) ? Number.parseInt(shared, 8) : shared || undefined,
     };
@@ -64,6 +66,7 @@ export class Actions {
     const garbled = [words.file, words.to].find(isGarbled);
     if (garbled) throw unable(`use ${quote(garbled)}, whose name is not UTF-8`, { code: 'EILSEQ' });
     this.#path = engine.path(words.file, 'FILE');
+    this.#wait = waitContextFor(engine, settings, false);
     this.#lock = new CoreFile(engine.core, { ...settings, flags }, true, false);
   }
 
@@ -85,24 +88,14 @@ export class Actions {
     return inspect(this.engine, this.words.file, this.words);
   }
 
-  async #acquire(): Promise<void> {
-    const notice = (): void => {
-      if (this.#lock.held) return;
-      try {
-        const { lockPath, holderInfo } = this.#inspect();
-        if (holderInfo === null) return;
-        process.stderr.write(waitingNotice(lockPath, holderInfo));
-      } catch {
-        // The wait itself runs into the same error, and reports it.
-      }
-      clearInterval(timer);
-    };
-    const timer = process.stderr.isTTY ? setInterval(notice, NOTICE_AFTER_MS) : undefined;
-    try {
-      await runAsync(this.#lock.acquire(this.#path, this.#wait));
-    } finally {
-      clearInterval(timer);
-    }
+  /** It looks once more, for what a status leaves out, such as that the holder is in a container. */
+  #sayWhoHolds(): void {
+    const { lockPath, holderInfo } = this.#inspect();
+    if (holderInfo !== null) process.stderr.write(waitingNotice(lockPath, holderInfo));
+  }
+
+  #acquire(): Promise<void> {
+    return runAsync(this.#lock.acquire(this.#path, this.#wait));
   }
 
   async #fill(chunks: AsyncIterable<Uint8Array>): Promise<void> {

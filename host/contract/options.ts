@@ -4,7 +4,7 @@ import { Flag } from '../../assembly/portable/protocol.js';
 import { Buffer, builtin } from '../builtins.js';
 import { COMPAT, type CompatOptions } from './compat-options.js';
 import { isUrl, wrongType, wrongValue } from './errors.js';
-import type { Data, Shared } from './types.js';
+import type { Data, Options, Shared } from './types.js';
 
 export const ONE_CALL_TIMEOUT: number = 10_000;
 const REGULAR_FILE = 0o100000;
@@ -20,6 +20,7 @@ export interface Settings {
   readonly newMode: number;
   readonly shared: Shared;
   readonly chown: { uid: number; gid: number } | false | undefined;
+  readonly onWait: Options['onWait'];
   readonly dieOnError: boolean;
   readonly batch: boolean;
   readonly encoding: BufferEncoding | undefined;
@@ -122,6 +123,11 @@ function signalOf(value: unknown): AbortSignal | undefined {
   throw wrongType('options.signal', 'an AbortSignal', value);
 }
 
+function listenerOf(value: unknown): Options['onWait'] {
+  if (value === undefined || typeof value === 'function') return value as Options['onWait'];
+  throw wrongType('options.onWait', 'a function', value);
+}
+
 function encodingOf(value: unknown): BufferEncoding | undefined {
   if (value === undefined || value === null) return undefined;
   if (typeof value !== 'string') throw wrongType('options.encoding', 'a string', value);
@@ -150,6 +156,7 @@ export function settingsOf(bag: Bag, timeout: number, flags = 0): Settings {
     newMode: 0o666,
     shared: sharedOf(bag.shared),
     chown: chownOf(bag.chown),
+    onWait: listenerOf(bag.onWait),
     dieOnError: switchOf(bag.dieOnError, 'options.dieOnError', false),
     batch: switchOf(bag.batch, 'options.batch', false),
     encoding: encodingOf(bag.encoding),
@@ -191,6 +198,7 @@ export function sameSettings(a: Settings, b: Settings): boolean {
     a.timeout === b.timeout &&
     a.staleAfter === b.staleAfter &&
     a.signal === b.signal &&
+    a.onWait === b.onWait &&
     a.mode === b.mode &&
     a.shared === b.shared &&
     a.dieOnError === b.dieOnError &&

@@ -60,6 +60,8 @@ export interface Options {
   staleAfter?: number;
   /** Fail the commit with `ECHANGED` if somebody who takes no lock has changed the file since it was locked. On by default only for `updateJson`. */
   ifUnchanged?: boolean;
+  /** Called once, when the call has waited a second for somebody else, with what `lockStatus` gives. A throw ends the call. */
+  onWait?: (status: Extract<LockStatus, { locked: true }>) => void;
   /** If locking fails, print "fatal: <message>" and exit with 128. */
   dieOnError?: boolean;
 }

@@ -9,6 +9,8 @@ import { mayPass } from './order.js';
 /** A waiting call looks at the one ahead after this long, and then ever more seldom. */
 const FIRST_CHECK_MS = 4;
 const MAX_CHECK_MS = 500;
+/** The same for one whose `onWait` is still to be called. */
+const NOTICE_CHECK_MS = 100;
 
 /** First in, first out. A turn that leaves from the middle is dropped when it comes to the front. */
 export class Line {
@@ -118,10 +120,12 @@ export class Turn {
       const check = (): void => {
         const { moved, stuck } = this.#survey();
         const left = moved + timeout - steadyNow();
-        pause = Math.min(pause * 4, MAX_CHECK_MS);
+        pause = Math.min(pause * 4, wait.notify ? NOTICE_CHECK_MS : MAX_CHECK_MS);
         if (left <= 0) timedOutIn = stuck;
         if (timedOutIn) resolve();
         else timer = setTimeout(check, left > 0 ? Math.min(Math.ceil(left), pause) : pause);
+        const path = stuck && this.places.get(stuck);
+        if (path) wait.stillWaiting(path, steadyNow() - moved);
       };
       stopListening = wait.onAbort(resolve);
       this.#wake = resolve;

@@ -1,6 +1,7 @@
 // Each operation is written once, as a generator that yields what it must wait for. On a blocking
 // `WaitContext` it never yields, which makes the `Sync` twin.
 
+import { NOTICE_AFTER_MS } from '../../assembly/portable/protocol.js';
 import { clearTimeout, setTimeout } from '../builtins.js';
 import { yieldToEventLoop } from './event-loop.js';
 
@@ -68,7 +69,10 @@ export class WaitContext {
   waited = 0;
   /** The latest lock that it has got. */
   lock: { readonly lost: boolean } | undefined;
+  /** Tells the program who holds the lock of that file. Unset once it has, or if nobody is to be told. */
+  notify: ((path: string) => void) | undefined;
   #cancelled = false;
+  #thrown: [unknown] | undefined;
   #interrupt: (() => void) | undefined;
 
   constructor(
@@ -78,6 +82,11 @@ export class WaitContext {
 
   get aborted(): boolean {
     return this.#cancelled || this.signal?.aborted === true;
+  }
+
+  /** What an aborted call throws. */
+  get reason(): unknown {
+    return this.#thrown ? this.#thrown[0] : this.signal?.reason;
   }
 
   /** Ends the call as its signal would, for the library's own reasons. */
@@ -92,8 +101,19 @@ export class WaitContext {
     return onAbort(this.signal, listener);
   }
 
+  /** Told now and then, during a wait for the lock of `path`, how long that has been. A throw ends the call as its signal would. */
+  stillWaiting(path: string, ms: number): void {
+    if (ms < NOTICE_AFTER_MS || this.aborted) return;
+    try {
+      this.notify?.(path);
+    } catch (error) {
+      this.#thrown = [error];
+      this.cancel();
+    }
+  }
+
   throwIfAborted(): void {
-    if (this.aborted) throw this.signal?.reason;
+    if (this.aborted) throw this.reason;
   }
 
   /** Waits for something outside the library, or until the signal aborts. */
@@ -103,7 +123,7 @@ export class WaitContext {
     try {
       return yield* result(
         new Promise<T>((resolve, reject) => {
-          const abort = (): void => reject(this.signal?.reason);
+          const abort = (): void => reject(this.reason);
           stopListening = this.onAbort(abort);
           Promise.resolve(value).then(resolve, reject);
           if (this.aborted) abort();

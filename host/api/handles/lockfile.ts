@@ -58,7 +58,7 @@ export class LockFile extends WritableFile implements Public.LockFile {
     const target = calls.engine.path(path);
     const settings = lockSettings(options);
     // Its place in the file's queue is fixed now, even if the handle has other calls to finish first.
-    const wait = waitContextFor(settings, false);
+    const wait = waitContextFor(calls.engine, settings, false);
     const turn = calls.engine.queue.join({ kind: 'lock', paths: [target], settings, wait });
     wait.stalled = true;
     await calls.later(function* (): Work {
@@ -76,7 +76,8 @@ export class LockFile extends WritableFile implements Public.LockFile {
   holdSync(path: Public.Path, options?: Public.LockOptions): this {
     const target = this.#calls.engine.path(path);
     const settings = lockSettings(options);
-    this.#calls.now((wait) => {
+    const wait = waitContextFor(this.#calls.engine, settings, true);
+    this.#calls.now(() => {
       this.#calls.require(Action.Hold);
       this.#calls.engine.clearWayFor({ kind: 'lock', paths: [target], settings, wait });
       return hold(this.#calls, target, settings, wait);
