@@ -167,7 +167,7 @@ export class Glimpse extends Task {
   private read(locate: Locate): Step {
     const file = new Found(locate.target.path, locate.fileSystem, locate.target.stat);
     const exists = locate.target.exists;
-    const isYoung = exists && this.timeToSettle(file) > 0;
+    const isYoung = exists && ageOf(file.stat.changed) < tickOf(file.stat);
     // As on sshfs, whose inode numbers stay with the name, and whose clock is another machine's.
     if (exists && this.mayLock && !file.fileSystem.local && hasCoarseTimes(file.stat))
       return this.endAs(Sight.NeedsLocks);
@@ -190,16 +190,11 @@ export class Glimpse extends Task {
     if (errno) return this.failToRead(errno, Call.Fstat);
     if (probe.type !== Filetype.Regular) return this.end(requireRegular(probe, Goal.Read, file.path));
     if (isYoung && !this.pin(file)) {
-      this.settlesIn = this.timeToSettle(file);
+      this.settlesIn = tickOf(file.stat);
       return this.endAs(Sight.Blurred);
     }
     this.amount = f64(probe.size);
     return Step.Read;
-  }
-
-  /** In how many ms no later file could get its times any more. */
-  private timeToSettle(file: Found): f64 {
-    return max(0, (hasCoarseTimes(file.stat) ? COARSE_TICK_MS : FINE_TICK_MS) - ageOf(file.stat.changed));
   }
 
   /** After the `fstat` into `probe`. Elsewhere than on a local file system a descriptor proves less, so it is the last resort. */
@@ -286,4 +281,9 @@ export class Glimpse extends Task {
 
 function hasCoarseTimes(stat: Filestat): bool {
   return stat.changed !== 0 && stat.changed % NS_PER_SECOND === 0;
+}
+
+/** For how many ms a later file could get the same times. */
+function tickOf(stat: Filestat): f64 {
+  return hasCoarseTimes(stat) ? COARSE_TICK_MS : FINE_TICK_MS;
 }
