@@ -1,11 +1,13 @@
-// Interleaves the calls of two rescuers, and of a rescuer and the living holder that it robs through staleAfter.
+// Interleaves the calls of two rescuers, of a rescuer and the living holder that it robs through staleAfter, and of
+// a `readAll` and a writer.
 //
 // A process's next call depends only on the answers it has had. So each history of answers is run once,
 // and the search then walks those histories. MORE_PREEMPTIONS=1 makes the long run.
 
+import { REMOVE } from 'wasi-lockfile';
 import { assert, suite } from '../support/harness.js';
 import { distinct, runOn, runProcess } from './model-process.js';
-import { LATER, NOW, SCENARIOS } from './scenarios.js';
+import { LATER, NOW, SCENARIOS, Scenario } from './scenarios.js';
 
 const PREEMPTIONS = 2 + Number(process.env.MORE_PREEMPTIONS ?? 0);
 
@@ -57,7 +59,7 @@ function isShared([call, path], scenario) {
  * Searches the schedules in which a process that could go on is set aside at most `PREEMPTIONS` times, and only where
  * `mayPause` allows. Calls `check(disk, results)` for each state. A result is undefined until its process has ended.
  */
-function explore(scenario, start, processes, check, { first = -1, mayPause = () => true } = {}) {
+function explore(scenario, start, processes, check, { first = -1, mayPause = () => true, more = 0 } = {}) {
   const seen = new Map();
   const visit = (disk, histories, last, budget, calls) => {
     const key = `${histories.map(({ id }) => id)} ${last} ${disk.key}`;
@@ -85,7 +87,7 @@ function explore(scenario, start, processes, check, { first = -1, mayPause = () 
     }
   };
   const histories = processes.map((process) => new History(process).learn(start));
-  visit(start, histories, first, PREEMPTIONS, []);
+  visit(start, histories, first, PREEMPTIONS + more, []);
   return seen.size;
 }
 
@@ -172,6 +174,55 @@ for (const title of ['two replacements', 'removals alone']) {
       console.log(`\nMeasured: ${title}, robbed of ${path}: ${states} states, ending in: ${[...endings].join(', ')}.`);
     });
   }
+}
+
+/** The states that a writer takes the files through, one commit after another. */
+const STORIES = {
+  'two replacements': [
+    ['0', '0'],
+    ['1', '1'],
+  ],
+  'a file that comes and goes between two others': [
+    ['0', undefined, '0'],
+    ['1', '1', '0'],
+    ['1', undefined, '2'],
+  ],
+  'a token that moves to and fro between two names': [
+    [undefined, 'token'],
+    ['token', undefined],
+    [undefined, 'token'],
+  ],
+};
+
+for (const [title, states] of Object.entries(STORIES)) {
+  test(`${title}: readAll returns one of the states, wherever the writer is`, () => {
+    const scenario = new Scenario(Object.fromEntries(states[0].map((text, i) => [`/x/${'abc'[i]}`, [text]])));
+    const commitAll = (lib) => {
+      for (const next of states.slice(1)) {
+        const change = (now) => next.map((text, i) => (text === now[i] ? undefined : (text ?? REMOVE)));
+        lib.updateAllSync(scenario.paths, change, { ...NOW, fsync: false });
+      }
+    };
+    const seen = new Set();
+    let count = 0;
+    for (const order of [(list) => list, (list) => list.toReversed()]) {
+      const reader = { pid: 2, lives: () => true, action: (lib) => order(lib.readAllSync(order(scenario.paths), NOW)) };
+      const check = (_, [, read]) => {
+        if (read?.error) assert.is(read.error.code, 'ELOCKED');
+        else if (read) seen.add(`${read.value}`);
+        assert.ok(!read?.value || states.map(String).includes(`${read.value}`), `torn: ${read?.value}`);
+      };
+      // The writer's other calls change nothing that a reader looks at.
+      const mayPause = (i, [call, from, to = from]) => i > 0 || (/link|rename/.test(call) && !/~|\.commit-/.test(to));
+      const writer = { pid: 1, lives: () => true, action: commitAll };
+      count += explore(scenario, scenario.start, [writer, reader], check, {
+        mayPause,
+        more: states[0].length > 2 ? 1 : 2,
+      });
+    }
+    assert.equal(seen, new Set(states.map(String)));
+    console.log(`\nMeasured: ${title}: ${count} states of a reader and a writer.`);
+  });
 }
 
 test.run();
