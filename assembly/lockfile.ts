@@ -276,11 +276,11 @@ export class Lock extends TempFile {
   }
 
   /** Makes the link say that this record decides what becomes of the lock. Needs `hasMatchingLink`. */
-  joinRecord(record: string): Failure | null {
+  joinRecord(version: string, record: string): Failure | null {
     const link = this.link as OwnerLink;
-    const errno = link.rename(pathWithRecord(link.path, record));
+    const errno = link.rename(pathWithRecord(link.path, version, record));
     if (errno) return this.blame(new Failure(errno, Goal.Write, Call.Rename, this.path.text));
-    if (link.claimPath !== NOWHERE) link.claimPath = pathWithRecord(link.claimPath, record);
+    if (link.claimPath !== NOWHERE) link.claimPath = pathWithRecord(link.claimPath, version, record);
     return null;
   }
 

@@ -57,11 +57,12 @@ export function rescuerPath(target: Path, nonce: string): Path {
   return linkPath(target, ownerPrefix(RESCUER, self) + nonce);
 }
 
-/** The name of version 2 for a link of version 1, which the first release leaves alone. */
-export function pathWithRecord(link: Path, record: string): Path {
+/** The name of that link in a `version` that names a record. Earlier releases leave a version alone that they do not know. */
+export function pathWithRecord(link: Path, version: string, record: string): Path {
   const end = link.text.length - LOCK_SUFFIX.length;
   const start = end - OWNER_LENGTH;
-  return Path.locate(link.text.substring(0, start) + withRecord(link.text.substring(start, end), record) + LOCK_SUFFIX);
+  const owner = withRecord(link.text.substring(start, end), version, record);
+  return Path.locate(link.text.substring(0, start) + owner + LOCK_SUFFIX);
 }
 
 export function isLeftBehind(path: Path): bool {

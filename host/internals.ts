@@ -12,7 +12,7 @@ export {
 } from '../assembly/portable/abi.js';
 export { parseArguments } from '../assembly/portable/arguments.js';
 export { CommitRecord, formatRecord, parseRecord, routeBetween } from '../assembly/portable/commit-record.js';
-export { isLaterVersion, ownerPrefix, parseOwner } from '../assembly/portable/owner-name.js';
+export { isLaterVersion, ownerPrefix, parseOwner, withRecord } from '../assembly/portable/owner-name.js';
 export { Detail, Flag, Holder, NO_ANSWER, Question, Step, Text, Trait } from '../assembly/portable/protocol.js';
 export { quote, quoteJson, quoteShell } from '../assembly/portable/quote.js';
 export { createApi } from './api/create-api.js';

@@ -3,6 +3,7 @@ import { Failure, Goal } from '../portable/failure';
 import { Call } from '../portable/protocol';
 import { TempFile } from '../tempfile';
 import { Path } from '../wasi/path';
+import { isRefusal } from '../wasi/retry';
 import * as sys from '../wasi/syscalls';
 
 /** One file's part in a commit. */
@@ -10,6 +11,10 @@ export class Change {
   applied: bool = false;
   /** False for the removal of a file that did not exist. */
   hadEffect: bool = false;
+  /** Windows refused the last try to apply it, which may pass. */
+  wasRefused: bool = false;
+  /** Its owner link says, or is about to, that the lock cannot be recovered without the record. */
+  needsRecord: bool = false;
   /** Why its lock would not go, if it would not. */
   stuck: Errno = Errno.SUCCESS;
   private call: Call = Call.None;
@@ -21,6 +26,11 @@ export class Change {
     readonly removes: bool,
   ) {}
 
+  /** False once the lock has become the file. */
+  get hasLock(): bool {
+    return this.removes || !this.applied;
+  }
+
   /** Leaves the file to be discarded, on failure too. Allocates nothing. */
   apply(): Errno {
     this.call = Call.Lstat;
@@ -29,6 +39,7 @@ export class Change {
     this.call = this.removes ? Call.Unlink : Call.Rename;
     errno = this.removes ? sys.unlink(this.destination) : this.file.renameTo(this.destination);
     this.hadEffect = !errno;
+    this.wasRefused = isRefusal(errno);
     this.applied = !errno || (this.removes && errno === Errno.ENOENT);
     return this.applied ? Errno.SUCCESS : errno;
   }

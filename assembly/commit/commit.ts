@@ -6,7 +6,6 @@ import { RequireUnchanged } from '../outside-edits';
 import { Errno } from '../portable/abi';
 import { Failure, Goal } from '../portable/failure';
 import { Call, Flag, Step, Trait } from '../portable/protocol';
-import { retireRecord } from '../recovery/record-file';
 import { Action } from '../state';
 import { Task } from '../task';
 import { TempFile } from '../tempfile';
@@ -29,7 +28,7 @@ enum Stage {
   End,
 }
 
-/** On failure the changes that say `applied` stand, and every other file is rolled back. */
+/** On failure the changes that say `applied` stand. Every other file is rolled back, or left to a rescuer to commit. */
 export class Commit extends Task {
   /** Locks on files that were only read. The changes may depend on them, so they are held to the end. */
   readonly untouched: TempFile[] = [];
@@ -37,8 +36,6 @@ export class Commit extends Task {
   private closed: i32 = 0;
   private next: i32 = 0;
   private transaction: Transaction | null = null;
-  /** A rescuer has taken a lock of the decided commit, and finishes that file. */
-  private rescued: bool = false;
   private directories: Directories | null = null;
 
   /** False as long as all that was done was to remove files that did not exist. */
@@ -74,7 +71,7 @@ export class Commit extends Task {
 
   protected undo(): void {
     const transaction = this.transaction;
-    if (transaction !== null) transaction.end(this.rescued);
+    if (transaction !== null) transaction.end();
     for (let i = 0; i < this.changes.length; i++) this.changes[i].release();
     for (let i = 0; i < this.untouched.length; i++) this.untouched[i].discard();
   }
@@ -98,7 +95,9 @@ export class Commit extends Task {
         if (this.isConditional && this.subtaskFailure !== null) return this.end(this.subtaskFailure);
         return this.canBeAtomic ? this.decide() : this.checkLocks();
       case Stage.Decided:
-        return this.subtaskFailure === null ? this.goOn() : this.end(this.subtaskFailure);
+        if (this.subtaskFailure === null) return this.goOn();
+        this.fail(this.subtaskFailure as Failure);
+        return this.goTo(Stage.End);
       case Stage.Apply:
         return this.apply();
       case Stage.FlushDirectories:
@@ -177,10 +176,10 @@ export class Commit extends Task {
           return this.thenAt(mayLookAgain ? Stage.RequireUnchanged : Stage.Apply, Step.Sleep);
         if (transaction === null || transaction.isOver || failure.code !== Errno.ELOCKLOST) {
           // What did change is reported as committed, so it is still made durable.
-          this.fail(failure);
+          this.giveUp(failure);
           break;
         }
-        this.rescued = true;
+        transaction.rescued = true;
         change.applied = change.hadEffect = !change.removes && change.file.arrivedAt(change.destination);
         if (!change.applied) this.failure = failure;
       }
@@ -191,6 +190,15 @@ export class Commit extends Task {
     }
     for (let i = 0; i < this.untouched.length; i++) this.report(this.untouched[i].rollback());
     return this.goOn();
+  }
+
+  private giveUp(failure: Failure): void {
+    const transaction = this.transaction;
+    if (transaction !== null && !transaction.isOver && transaction.awaitsRescue) {
+      transaction.abandonPending();
+      failure.goal = Goal.Apply;
+    }
+    this.fail(failure);
   }
 
   /** Reports a failure that undoes nothing, unless there was an earlier one. */
@@ -213,8 +221,11 @@ export class Commit extends Task {
     if (directories !== null) this.report(directories.failure);
     // The records stay until the renames are durable.
     const transaction = this.transaction;
-    if (transaction !== null) transaction.end(this.rescued);
-    if (transaction !== null && this.rescued) retireRecord(transaction.participants[0].final);
+    if (transaction !== null) {
+      if (!transaction.isOver && !transaction.rescued) transaction.unbindRemovals();
+      transaction.end();
+      transaction.retireKeptRecords();
+    }
     for (let i = 0; i < this.changes.length; i++) {
       const change = this.changes[i];
       if (change.removes && change.stuck)

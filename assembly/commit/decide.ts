@@ -6,6 +6,7 @@ import { OwnerLink } from '../owner-link';
 import { Descriptor, Errno } from '../portable/abi';
 import { formatRecord, MAX_RECORD_BYTES, Reference, routeBetween } from '../portable/commit-record';
 import { Failure, Goal } from '../portable/failure';
+import { MAY_HAVE_RECORD, NEEDS_RECORD } from '../portable/owner-name';
 import { Call, Step } from '../portable/protocol';
 import { Task } from '../task';
 import { TempFile } from '../tempfile';
@@ -20,10 +21,11 @@ const probe = new Filestat();
 
 enum Stage {
   JoinRecords,
-  /** These five go through the directories, the home first. */
+  /** These six go through the directories, the home first. */
   ChooseMode,
   CreateRecord,
   WriteRecord,
+  BindLocks,
   CloseRecord,
   NextRecord,
   Decide,
@@ -75,6 +77,8 @@ export class Decide extends Task {
       case Stage.WriteRecord:
         // A record whose mode could not be set only keeps others from recovering.
         return this.writeRecord();
+      case Stage.BindLocks:
+        return this.bindLocks();
       case Stage.CloseRecord:
         return this.errno ? this.failOn(this.errno, this.failedCall) : this.finishRecord();
       case Stage.NextRecord:
@@ -86,18 +90,20 @@ export class Decide extends Task {
     }
   }
 
-  /** The links change first. A rescuer that then finds no record rolls back, and `decide` notices that. */
+  /**
+   * Every link names its record before that is made. So whoever takes one of the locks finds the draft, and removes it
+   * only with the last of them. A rescuer that finds no record yet rolls back, and `decide` notices that.
+   */
   private joinRecords(): Step {
-    const transaction = this.transaction;
+    const changes = this.transaction.changes;
     const byDirectory = new Map<string, Participant>();
-    for (let i = 0; i < transaction.changes.length; i++) {
-      const change = transaction.changes[i];
-      const lock = change.file as Lock;
+    for (let i = 0; i < changes.length; i++) {
+      const lock = changes[i].file as Lock;
       const head = lock.target.head;
       if (!byDirectory.has(head)) byDirectory.set(head, this.addParticipant(lock));
-      const record = byDirectory.get(head).record;
-      (change.removes ? record.removed : record.replaced).push(lock.target.name);
-      const failure = lock.joinRecord(record.self.id);
+      const participant = byDirectory.get(head);
+      participant.add(changes[i]);
+      const failure = lock.joinRecord(MAY_HAVE_RECORD, participant.record.self.id);
       if (failure !== null) return this.fail(failure);
     }
     return this.goOn();
@@ -130,7 +136,23 @@ export class Decide extends Task {
       bytes.byteLength > MAX_RECORD_BYTES
         ? Errno.EFBIG
         : sys.writeAll(this.fd, changetype<usize>(bytes), bytes.byteLength);
-    if (errno) return this.failOn(errno, Call.Write);
+    return errno ? this.failOn(errno, Call.Write) : this.goOn();
+  }
+
+  /**
+   * Now that the record exists, every link says so. Nobody will take its absence to mean that nothing was decided.
+   * The record is flushed afterwards, so that one commit of a journal serves for both.
+   */
+  private bindLocks(): Step {
+    const participant = this.participant;
+    for (let i = 0; i < participant.changes.length; i++) {
+      const change = participant.changes[i];
+      // Set first, for a cleanup that comes before the result of the rename does.
+      change.needsRecord = true;
+      const failure = (change.file as Lock).joinRecord(NEEDS_RECORD, participant.record.self.id);
+      change.needsRecord = failure === null;
+      if (failure !== null) return this.fail(failure);
+    }
     return this.transaction.durable ? Step.Flush : this.goOn();
   }
 
@@ -141,14 +163,14 @@ export class Decide extends Task {
   }
 
   private finishRecord(): Step {
-    const participants = this.transaction.participants;
     let errno = this.closeRecord();
     if (errno) return this.failOn(errno, Call.Close);
+    if (this.written === 0) return this.goOn();
     // A rescuer that came before this draft was whole may have removed the home, and it must not be final without.
-    if (this.written > 0) errno = participants[0].fileSystem.lstat(participants[0].draft, probe);
-    if (this.written > 0 && !errno) errno = this.participant.finalize();
-    if (errno) return this.failOn(errno, Call.Rename);
-    return this.goOn();
+    const home = this.transaction.participants[0];
+    errno = home.fileSystem.lstat(home.draft, probe);
+    if (!errno) errno = this.participant.finalize();
+    return errno ? this.failOn(errno, Call.Rename) : this.goOn();
   }
 
   /** The directories are flushed, so that a power cut takes no lock, link or record away. */

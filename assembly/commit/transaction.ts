@@ -2,13 +2,16 @@
 
 import { CleanupEntry } from '../cleanup';
 import { Lock } from '../lockfile';
+import { linkPath, newNonce, OwnerLink, pathWithRecord, rescuerPath } from '../owner-link';
 import { Errno } from '../portable/abi';
 import { ABORTED, CommitRecord, DRAFT, FINAL, recordName } from '../portable/commit-record';
+import { ABANDONED, Identity, MAY_HAVE_RECORD, NEEDS_RECORD, ownerPrefix, withRecord } from '../portable/owner-name';
+import { retireRecord } from '../recovery/record-file';
 import { flushDirectoryNow } from '../wasi/directories';
 import { FileSystem } from '../wasi/file-system';
 import { Filestat } from '../wasi/filestat';
 import { Path } from '../wasi/path';
-import { recordId } from '../wasi/random';
+import { nonce, recordId } from '../wasi/random';
 import { ensureUnlinked } from '../wasi/retry';
 import * as sys from '../wasi/syscalls';
 import { Change } from './change';
@@ -18,6 +21,7 @@ const probe = new Filestat();
 /** The changes in one directory, and the names that their record has at each stage. */
 export class Participant {
   readonly record: CommitRecord = new CommitRecord();
+  readonly changes: Change[] = [];
   readonly draft: Path;
   readonly final: Path;
   readonly aborted: Path;
@@ -34,6 +38,25 @@ export class Participant {
     this.record.self.id = id;
   }
 
+  add(change: Change): void {
+    this.changes.push(change);
+    (change.removes ? this.record.removed : this.record.replaced).push(change.destination.name);
+  }
+
+  /** Rolls back the locks that must not outlive the record. False if one stays: it is stuck, a rescuer's, or a copy. */
+  releaseBoundLocks(): bool {
+    let areGone = true;
+    for (let i = 0; i < this.changes.length; i++) {
+      const change = this.changes[i];
+      if (!change.needsRecord || !change.hasLock) continue;
+      const lock = change.file as Lock;
+      const link = lock.link;
+      change.release();
+      if (link !== null && link.isLeft && this.fileSystem.lstat(lock.path, probe) !== Errno.ENOENT) areGone = false;
+    }
+    return areGone;
+  }
+
   /** Fails if a rescuer has aborted the draft. */
   finalize(): Errno {
     const errno = sys.rename(this.draft, this.final);
@@ -46,7 +69,10 @@ export class Transaction extends CleanupEntry {
   /** The first is the home, whose record's rename from draft to final is the decision. */
   readonly participants: Participant[] = [];
   decided: bool = false;
+  /** A rescuer has taken a lock of the decided commit, and finishes that file. */
+  rescued: bool = false;
   isOver: bool = false;
+  private keptRecords: bool = false;
 
   constructor(
     readonly changes: Change[],
@@ -64,7 +90,7 @@ export class Transaction extends CleanupEntry {
       for (let i = 0; i < this.changes.length; i++) if (!this.changes[i].applied) this.changes[i].apply();
       this.flush(this.participants.length);
     }
-    this.end(false);
+    this.end();
     return Errno.SUCCESS;
   }
 
@@ -72,27 +98,81 @@ export class Transaction extends CleanupEntry {
     for (let i = 0; i < count && this.durable; i++) flushDirectoryNow(this.participants[i].fileSystem.directory);
   }
 
+  private get applied(): i32 {
+    let count = 0;
+    for (let i = 0; i < this.changes.length; i++) count += i32(this.changes[i].applied);
+    return count;
+  }
+
+  /** Whether some files have changed, and what holds up another may pass. To give up then would tear the commit for nothing. */
+  get awaitsRescue(): bool {
+    for (let i = 0; i < this.changes.length; i++) if (this.changes[i].wasRefused) return this.applied > 0;
+    return false;
+  }
+
+  /** Lets anybody finish the pending files at once, though we live. A link that keeps its name waits for this thread, or its end. */
+  abandonPending(): void {
+    for (let i = 0; i < this.participants.length; i++) {
+      const participant = this.participants[i];
+      const owner = withRecord(
+        ownerPrefix(ABANDONED, new Identity()) + nonce(),
+        NEEDS_RECORD,
+        participant.record.self.id,
+      );
+      for (let n = 0; n < participant.changes.length; n++) {
+        const change = participant.changes[n];
+        const lock = change.file as Lock;
+        if (!change.applied && lock.link !== null) (lock.link as OwnerLink).rename(linkPath(lock.target, owner));
+      }
+    }
+  }
+
   /**
-   * Removes the records, unless rescuers need them, and then releases the locks. What has not been applied
-   * by now is rolled back. Allocates nothing.
+   * Once every change is applied and durable. The lock of a removed file can then outlive the record. So if we
+   * die, it leads the next writer to that record, as the second name of a replaced file does.
    */
-  end(keepsRecords: bool): void {
+  unbindRemovals(): void {
+    for (let i = 0; i < this.participants.length; i++) {
+      const participant = this.participants[i];
+      if (participant.record.replaced.length > 0) continue;
+      const lock = participant.first;
+      const link = lock.link as OwnerLink;
+      const ending = rescuerPath(lock.target, newNonce(lock.fileSystem, link.socket));
+      if (!link.rename(pathWithRecord(ending, MAY_HAVE_RECORD, participant.record.self.id)))
+        participant.changes[0].needsRecord = false;
+    }
+  }
+
+  /**
+   * Removes the records, unless rescuers need them, and releases the locks. What has not been applied by now is
+   * rolled back, unless the decision stands. Allocates nothing.
+   */
+  end(): void {
     if (this.isOver) return;
-    let applied = 0;
-    for (let i = 0; i < this.changes.length; i++) applied += i32(this.changes[i].applied);
-    const removes = !keepsRecords && this.participants.length > 0;
+    const applied = this.applied;
+    const hasRecords = this.participants.length > 0;
     // Rolling back only some locks of a decision that stands would tear the commit.
-    const stands = removes && applied === 0 && !this.revoke();
-    if (removes && !stands) this.removeRecords(applied);
+    const stands = hasRecords && (applied > 0 ? this.awaitsRescue : !this.rescued && !this.revoke());
+    this.keptRecords = stands || this.rescued || !this.removeRecords(applied);
     // A replaced file's link goes last. While it is there, the next writer sees that there is something to sweep.
     for (let i = 0; i < this.changes.length; i++) {
       const change = this.changes[i];
-      if (stands) (change.file as Lock).leave();
-      if (change.removes || !change.applied) change.release();
+      if (stands && !change.applied) (change.file as Lock).leave();
+      if (change.hasLock) change.release();
     }
     for (let i = 0; i < this.changes.length; i++) this.changes[i].release();
     this.isOver = true;
     this.removeFromCleanup();
+  }
+
+  /** After `end`: removes the records that were kept for rescuers, if those have finished meanwhile. */
+  retireKeptRecords(): void {
+    for (let i = this.participants.length - 1; i >= 0 && this.keptRecords; i--) {
+      const participant = this.participants[i];
+      retireRecord(participant.draft, true);
+      retireRecord(participant.final, true);
+      retireRecord(participant.aborted, true);
+    }
   }
 
   /** False if the disk will not let the decision be taken back. */
@@ -106,19 +186,30 @@ export class Transaction extends CleanupEntry {
     return true;
   }
 
-  /** A lock cannot be recovered beside a record whose home is gone. So the home goes last, or stays for a sweep. */
-  private removeRecords(applied: i32): void {
+  /**
+   * A lock cannot be recovered beside a record whose home is gone. So the home goes last, or stays for a sweep.
+   * False if a lock still needs its record.
+   */
+  private removeRecords(applied: i32): bool {
+    let isNeeded = false;
     let stuck = false;
-    for (let i = this.participants.length - 1; i > 0 || (i === 0 && !stuck); i--) {
+    for (let i = this.participants.length - 1; i >= 0; i--) {
       const participant = this.participants[i];
       if (!participant.hasRecord) continue;
+      const locksAreGone = participant.releaseBoundLocks();
+      if (!locksAreGone) isNeeded = true;
+      if (!locksAreGone || (i === 0 && (isNeeded || stuck))) {
+        if (applied === 0) sys.rename(participant.draft, participant.aborted);
+        continue;
+      }
       let errno = ensureUnlinked(participant.final);
-      const hasLocks = applied < this.changes.length || participant.record.removed.length > 0;
-      if (!errno && i > 0 && hasLocks && this.durable) errno = flushDirectoryNow(participant.fileSystem.directory);
+      const hadLocks = applied < this.changes.length || participant.record.removed.length > 0;
+      if (!errno && i > 0 && hadLocks && this.durable) errno = flushDirectoryNow(participant.fileSystem.directory);
       if (errno) stuck = true;
       if (applied > 0) continue;
       ensureUnlinked(participant.draft);
       ensureUnlinked(participant.aborted);
     }
+    return !isNeeded;
   }
 }

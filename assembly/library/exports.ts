@@ -411,7 +411,6 @@ export function text(which: Text): string {
     return stoppedTask() instanceof Acquire ? (stoppedTask() as Acquire).target.path.text : '';
   if (which === Text.FileKey) return (lastTask as LockOrder).fileKey;
   if (which === Text.Record) return (lastHolderInfo as HolderInfo).record;
-  if (which === Text.OwnRecord) return (lastHolderInfo as HolderInfo).ownRecord;
   if (which === Text.FailurePath) return (lastFailure as Failure).path;
   return which === Text.FailureTarget ? (lastFailure as Failure).target : lastText;
 }

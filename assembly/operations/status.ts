@@ -1,10 +1,10 @@
 // Looking at a lock, and breaking it, without wanting to hold it.
 
 import { Errno, Filetype } from '../portable/abi';
-import { Failure, Goal, HolderInfo } from '../portable/failure';
+import { Decision, Failure, Goal, HolderInfo } from '../portable/failure';
 import { parseOwner } from '../portable/owner-name';
 import { Call, Holder, Step } from '../portable/protocol';
-import { FindDecision } from '../recovery/find-decision';
+import { FindCommit } from '../recovery/find-commit';
 import { Inspection } from '../recovery/inspection';
 import { Listing } from '../recovery/listing';
 import { Sweep } from '../recovery/sweep';
@@ -24,7 +24,7 @@ enum StatusStage {
   FindFile,
   Prepare,
   Look,
-  FindDecision,
+  FindCommit,
   End,
 }
 
@@ -33,6 +33,8 @@ export class Status extends Task {
   locked: bool = false;
   /** Names the lock, and if `locked`, its holder. */
   inspection: Inspection = new Inspection(NOWHERE, ANY_LOCAL);
+  /** The lock is about to be broken by force, on the strength of this look. */
+  beforeForce: bool = false;
   private readonly target: Target = new Target(true);
   private looks: i32 = 0;
 
@@ -66,8 +68,10 @@ export class Status extends Task {
         return this.goOn();
       case StatusStage.Look:
         return this.look();
-      case StatusStage.FindDecision:
-        return this.inspection.identified ? this.findDecision() : this.lookAgain();
+      case StatusStage.FindCommit:
+        return this.inspection.identified
+          ? this.run(new FindCommit(this.inspection, this.beforeForce))
+          : this.lookAgain();
       default:
         return Step.Done;
     }
@@ -85,11 +89,6 @@ export class Status extends Task {
     if (++this.looks < MAX_LOOKS) return this.goTo(StatusStage.Look);
     this.inspection.assume(Holder.Unknown);
     return Step.Done;
-  }
-
-  private findDecision(): Step {
-    const owner = this.inspection.owner;
-    return owner === null || owner.record === '' ? Step.Done : this.run(new FindDecision(this.inspection, false));
   }
 }
 
@@ -113,6 +112,7 @@ export class Break extends Task {
     private readonly force: bool,
   ) {
     super();
+    status.beforeForce = force;
   }
 
   protected runStage(stage: i32): Step {
@@ -137,7 +137,11 @@ export class Break extends Task {
     const inspection = status.inspection;
     if (!status.locked) return this.goTo(BreakStage.Sweep);
     if (!this.force && inspection.info.holder !== Holder.Dead) return this.fail(status.refusal());
-    return inspection.link !== null ? this.run(takeOver(inspection, this.force)) : this.removed(this.removeForeign());
+    if (inspection.link !== null) return this.run(takeOver(inspection, this.force));
+    // Not even force leaves half a commit.
+    return inspection.info.decision === Decision.None
+      ? this.removed(this.removeForeign())
+      : this.fail(status.refusal());
   }
 
   protected fail(failure: Failure): Step {

@@ -5,6 +5,7 @@ import { Errno } from '../portable/abi';
 import { Failure, Goal, namedTwice, Place } from '../portable/failure';
 import { Call, Flag, Holder, Step, Trait } from '../portable/protocol';
 import { Group, mayBeReadLock } from '../readers/group';
+import { FindCommit } from '../recovery/find-commit';
 import { Inspection } from '../recovery/inspection';
 import { Listing } from '../recovery/listing';
 import { Sweep } from '../recovery/sweep';
@@ -27,6 +28,7 @@ enum Stage {
   TookOver,
   Free,
   Sleep,
+  Refuse,
 }
 
 function isDenied(errno: Errno): bool {
@@ -114,7 +116,10 @@ export class WaitUntilFree extends Task {
         if (deadlock !== null) return this.fail(deadlock);
         if (!(this.flags & Flag.NoTakeover) && inspection.isAbandoned(this.staleAfter))
           return this.run(takeOver(inspection, false));
-        return schedule.expired ? this.fail(inspection.refusal()) : this.goTo(Stage.Sleep);
+        if (!schedule.expired) return this.goTo(Stage.Sleep);
+        // What the error advises depends on whether the lock is part of an unfinished commit.
+        if (inspection.info.holder === Holder.Alive) return this.goTo(Stage.Refuse);
+        return this.thenAt(Stage.Refuse, this.run(new FindCommit(inspection)));
       }
 
       case Stage.TookOver: {
@@ -131,9 +136,12 @@ export class WaitUntilFree extends Task {
         if (!schedule.expired) return this.goOn();
         // It changes hands faster than we can look.
         inspection.assume(Holder.Unknown);
-        return this.fail(inspection.refusal());
+        return this.goTo(Stage.Refuse);
+
+      case Stage.Sleep:
+        return this.thenAt(Stage.Queue, this.sleep());
     }
-    return this.thenAt(Stage.Queue, this.sleep());
+    return this.fail(inspection.refusal());
   }
 
   private get isReadLock(): bool {

@@ -20,6 +20,8 @@ export enum Goal {
   Detach,
   Adopt,
   Relate,
+  /** To put a file of our own decided commit in place, which is now left to a rescuer. */
+  Apply,
 }
 
 /** Where a holder is, which decides what its waiter can do about it. */
@@ -42,6 +44,9 @@ export enum Decision {
   LaterVersion,
   Untrusted,
   Unreachable,
+  Missing,
+  /** A decided record names the file, but no owner link says that this is the lock which it means. */
+  Ownerless,
 }
 
 /** A lock as seen from outside. */
@@ -60,9 +65,8 @@ export class HolderInfo {
   /** For a read lock, how many of its readers are not dead. The rest is then about one of them. -1 for any other lock. */
   readers: i32 = -1;
   decision: Decision = Decision.None;
-  /** The record that is at fault, and the one beside the lock, which may be the same. */
+  /** The record of its commit of several files, if any. Where one is at fault, that one. */
   record: string = '';
-  ownRecord: string = '';
 
   /** It is alive only in that some process has its pid, so a lock that is not renewed may be taken by age. */
   get byPidAlone(): boolean {

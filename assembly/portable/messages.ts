@@ -70,6 +70,8 @@ function holderInWords(holderInfo: HolderInfo): string {
   if (holderInfo.place === Place.OtherContainer) who += ' of another container';
   if (holderInfo.place === Place.ItsChild) who = `a program that ${who} left running`;
   if (holderInfo.place === Place.ThisProcess) who = `another thread of this ${who}`;
+  if (holderInfo.ground === Ground.Abandoned) return 'a process that has left it to the next';
+  if (holderInfo.holder === Holder.Foreign && holderInfo.record !== '') return 'nobody who can be told';
   if (holderInfo.newer) return 'a newer release of wasi-lockfile, in an unknown state';
   if (holderInfo.place === Place.ThisThread) return 'this very thread';
   if (holderInfo.ground === Ground.OurFailure) return `${who}, whose state could not be found out just now`;
@@ -111,17 +113,22 @@ const RECORD_PROBLEMS: string[] = [
   'is from a newer release of wasi-lockfile. Upgrade',
   "belongs to another user than the lock or the file. If it is genuine, give it to the file's owner, or recover the file as its own",
   'cannot be reached. Make it readable there, as by mounting all the directories of the commit as they were',
+  'is missing. If the files were moved or copied here, it may have stayed behind, since "*" matches no name that begins with a dot. Bring it here, under the name that it has there, which may have .draft or .aborted in it',
+  'is decided, but the owner link that ties this lock to it, FILE~OWNER.lock, is missing or differs from the lock. Bring both from where the files were copied',
 ];
 
 function recordAdvice(holderInfo: HolderInfo): string {
   const problem = RECORD_PROBLEMS[holderInfo.decision - Decision.Malformed];
-  return `It is part of a commit of several files, whose record ${quote(holderInfo.record)} ${problem}, and try again. No file was changed.\nOr, to give that commit up, delete ${quote(holderInfo.ownRecord)}: the files there that it has not changed yet then stay as they are.`;
+  return `It is part of an unfinished commit of several files, whose record ${quote(holderInfo.record)} ${problem}, and try again. No file was changed.\nDeleting the lock or a record could leave half of that commit. If all else fails, see "An unfinished commit" in wasi-lockfile's docs/deployment.md.`;
 }
 
 function nextStep(holderInfo: HolderInfo, target: string): string {
   if (holderInfo.decision > Decision.Decided) return recordAdvice(holderInfo);
   const file = quoteShell(target);
   const force = `wasi-lockfile break ${file} --force`;
+  if (holderInfo.holder === Holder.Foreign && holderInfo.record !== '') {
+    return `It is part of an unfinished commit of several files, with the record ${quote(holderInfo.record)}, and a copy has parted it from its owner link. Do not delete it. To finish it or roll it back, as the record says, run: ${force}`;
+  }
   if (holderInfo.place === Place.ThisThread) {
     return 'This thread holds the lock, probably in an enclosing call, which cannot end while it waits for this one. Write through that call, make this one after it, or use writeFile with lock: false.';
   }
@@ -185,6 +192,8 @@ function attempt(failure: Failure): string {
       return `keep ${path} until the work was done`;
     case Goal.FinishCommit:
       return `finish the commit of ${quote(failure.target)} that the holder of ${path} had decided`;
+    case Goal.Apply:
+      return failure.call === Call.Unlink ? `remove ${path}` : `rename ${path} to ${quote(failure.target)}`;
     case Goal.Detach:
       return `keep ${path} for a later command`;
     default:
@@ -199,6 +208,9 @@ function advice(failure: Failure): string {
   if (goal === Goal.Keep) return 'Others may have held the lock while the work ran. Nothing that it did was undone.';
   if (code === Errno.ELOCKLOST) return 'Nothing was committed under it.';
   if (code === Errno.ECHANGED) return 'That change was kept, and nothing was committed. Try again, to start from it.';
+  if (goal === Goal.Apply) {
+    return 'It may be open in another program. The commit of several files stands: whoever next locks a pending file finishes it.';
+  }
   if (goal === Goal.FlushDirectory) return 'Its latest changes may not survive a power cut.';
   if (code === Errno.EDEADLK) {
     return 'A synchronous wait would never end. Release the lock first, or use the asynchronous call.';

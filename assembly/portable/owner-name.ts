@@ -6,7 +6,11 @@
 /** `r` stands for the role, `x` for a lower-case hexadecimal digit, and `z` for a digit or lower-case letter. */
 const VERSION_1: string = '1r-xxxxxxxxxx-xxxxxxxx-xxxxxxxx-xxxxxxxx-xxxxxx-xxxxxxxx-xxxxxxxxxxxx';
 /** For a lock that is part of a commit of several files: the same fields, and in place of the hyphens a record's id. */
-const VERSION_2: string = '2r-xxxxxxxxxxxxxxxxxxxxxxxxxxxxxxxxxxxxxxxxxxxxxxxxxxxxxxxxxxxxzzzzzz';
+const WITH_RECORD: string = 'xr-xxxxxxxxxxxxxxxxxxxxxxxxxxxxxxxxxxxxxxxxxxxxxxxxxxxxxxxxxxxxzzzzzz';
+
+/** The versions of that shape. If the record is missing, the first lock was never decided, and the second may have been. */
+export const MAY_HAVE_RECORD: string = '2';
+export const NEEDS_RECORD: string = '3';
 
 export const OWNER_LENGTH: i32 = 69;
 export const RECORD_ID_DIGITS: i32 = 6;
@@ -19,6 +23,8 @@ export const HOLDER: string = 'h';
 export const RESCUER: string = 'r';
 /** No process: the nonce is the token of the `hold` command. */
 export const DETACHED: string = 'd';
+/** No process: the holder could not finish a decided commit, and has left the lock to whoever comes next. */
+export const ABANDONED: string = 'a';
 
 /** Who a thread is. A field that is not known is 0. */
 export class Identity {
@@ -32,6 +38,7 @@ export class Identity {
 }
 
 export class Owner extends Identity {
+  version: string = '1';
   role: string = HOLDER;
   nonce: string = '';
   /** The id of the record in its directory that says what is to become of its lock. Empty in version 1. */
@@ -87,9 +94,10 @@ function withoutHyphens(text: string): string {
   return text.slice(3).split('-').join('');
 }
 
-/** Version 2 of an owner of version 1. */
-export function withRecord(owner: string, record: string): string {
-  return `2${owner.slice(1, 3)}${withoutHyphens(owner)}${record}`;
+/** The same owner, in a `version` that names a record. */
+export function withRecord(owner: string, version: string, record: string): string {
+  const fields = owner.charAt(0) === '1' ? withoutHyphens(owner) : owner.slice(3, OWNER_LENGTH - RECORD_ID_DIGITS);
+  return version + owner.slice(1, 3) + fields + record;
 }
 
 /** The same owner in the role of a rescuer, with another nonce. */
@@ -105,14 +113,21 @@ export function ownerPrefix(role: string, who: Identity): string {
   return `1${role}-${machine}-${thread}-`;
 }
 
-/** Null unless `text` is exactly an owner of version 1 or 2. */
+function isKnown(version: string, role: string): boolean {
+  if (role === DETACHED) return version === '1';
+  if (role === ABANDONED) return version === NEEDS_RECORD;
+  return (role === HOLDER || role === RESCUER) && ['1', MAY_HAVE_RECORD, NEEDS_RECORD].includes(version);
+}
+
+/** Null unless `text` is exactly an owner of version 1, 2 or 3. */
 export function parseOwner(text: string): Owner | null {
-  const isFirst = fits(text, VERSION_1);
-  if (!isFirst && !fits(text, VERSION_2)) return null;
+  const version = text.charAt(0);
   const role = text.charAt(1);
-  if (role !== HOLDER && role !== RESCUER && !(isFirst && role === DETACHED)) return null;
+  const isFirst = version === '1';
+  if (!isKnown(version, role) || !fits(text, isFirst ? VERSION_1 : WITH_RECORD)) return null;
   const digits = isFirst ? withoutHyphens(text) : text.slice(3);
   const owner = new Owner();
+  owner.version = version;
   owner.role = role;
   owner.host = hexAt(digits, 0, 10);
   owner.boot = hexAt(digits, 10, 18);

@@ -217,7 +217,6 @@ export enum Text {
   FailurePath,
   FailureTarget,
   Record,
-  OwnRecord,
   LockPath,
   Token,
 }

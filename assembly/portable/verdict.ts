@@ -8,6 +8,7 @@ import { Holder } from './protocol';
 /** Why an owner is taken for alive, dead or unknown. These are the rows of the table: the first that applies decides. */
 export enum Ground {
   Detached,
+  Abandoned,
   OurLeftover,
   ThreadRuns,
   SocketAccepts,
@@ -24,6 +25,8 @@ export enum Ground {
 export class Evidence {
   /** The owner is a token, and no process. */
   isDetached: boolean = false;
+  /** The link says that its holder has left the lock to whoever comes next. */
+  isAbandoned: boolean = false;
   /** This copy of the library made the link, and holds no lock with it. */
   isOurLeftover: boolean = false;
   /** A thread with the owner's number and start time runs, in the owner's boot and namespaces. */
@@ -44,6 +47,7 @@ export class Evidence {
 
 export function weigh(seen: Evidence): Ground {
   if (seen.isDetached) return Ground.Detached;
+  if (seen.isAbandoned) return Ground.Abandoned;
   if (seen.isOurLeftover) return Ground.OurLeftover;
   if (seen.threadRuns) return Ground.ThreadRuns;
   if (seen.socketAccepts) return Ground.SocketAccepts;
@@ -65,6 +69,7 @@ export function verdictOn(ground: Ground): Holder {
     case Ground.OtherCopy:
     case Ground.PidInUse:
       return Holder.Alive;
+    case Ground.Abandoned:
     case Ground.OurLeftover:
     case Ground.SocketRefuses:
     case Ground.ThreadGone:

@@ -1,16 +1,19 @@
-// Whether a lock's commit of several files was decided. A record that cannot be reached is not one that is absent.
+// Whether a lock's commit of several files was decided. A record that cannot be reached is not one that is absent,
+// and one that is absent does not show that nothing was decided.
 
 import { Errno } from '../portable/abi';
 import { ABORTED, DRAFT, FINAL, Reference, recordName } from '../portable/commit-record';
 import { Decision, Failure, Goal } from '../portable/failure';
-import { Owner } from '../portable/owner-name';
+import { NEEDS_RECORD } from '../portable/owner-name';
 import { Call, NO_ANSWER, Question, Step } from '../portable/protocol';
 import { Task } from '../task';
-import { NOWHERE, Path } from '../wasi/path';
+import { Filestat } from '../wasi/filestat';
+import { Path } from '../wasi/path';
 import * as sys from '../wasi/syscalls';
 import { Inspection } from './inspection';
-import { LinkName } from './listing';
 import { RecordFile } from './record-file';
+
+const probe = new Filestat();
 
 /** What is asked about, in this order, to know whether the records can be trusted. */
 enum Subject {
@@ -33,7 +36,7 @@ enum Stage {
 }
 
 /**
- * Sets `decision` in the inspection's `info`. With `aborts`, a commit that is not decided never will be, even if
+ * Sets `decision` and `record` in the inspection's `info`. With `aborts`, a commit that is not decided never will be, even if
  * its holder lives. Without, nothing on disk changes. Fails only if that abort does.
  */
 export class FindDecision extends Task {
@@ -41,15 +44,18 @@ export class FindDecision extends Task {
   readonly target: Path;
   removes: bool = false;
   home: RecordFile | null = null;
-  private own: Path = NOWHERE;
+  private readonly own: Path;
   private readonly answers: f64[] = [];
 
   constructor(
     private readonly inspection: Inspection,
+    private readonly id: string,
     private readonly aborts: bool,
   ) {
     super();
-    this.target = inspection.target.beside((inspection.link as LinkName).file);
+    const link = inspection.link;
+    this.target = link === null ? inspection.target : inspection.target.beside(link.file);
+    this.own = inspection.target.beside(recordName(id, FINAL));
   }
 
   protected runStage(stage: i32): Step {
@@ -65,25 +71,53 @@ export class FindDecision extends Task {
     }
   }
 
+  private ownAt(stage: string): Path {
+    return this.target.beside(recordName(this.id, stage));
+  }
+
   private readRecords(): Step {
-    const target = this.target;
-    const id = (this.inspection.owner as Owner).record;
-    this.own = target.beside(recordName(id, FINAL));
+    const aborted = this.ownAt(ABORTED);
     this.conclude(Decision.None, this.own);
-    if (this.abort(target.beside(recordName(id, DRAFT)), target.beside(recordName(id, ABORTED))))
-      return this.end(this.failure);
+    if (this.abort(this.ownAt(DRAFT), aborted)) return this.end(this.failure);
+    // In the order in which a record goes through its stages, so that no rename hides it.
+    const draft = RecordFile.read(this.ownAt(DRAFT));
     const own = RecordFile.read(this.own);
-    if (own === null) return Step.Done;
+    if (own === null) return draft === null ? this.withoutFinal() : this.conclude(Decision.None, draft.path);
     if (own.record.problem) return this.conclude(own.record.problem, own.path);
-    if (!own.removes.has(target.name)) return this.conclude(Decision.Malformed, own.path);
-    this.removes = own.removes.get(target.name);
+    const name = own.removes.has(this.target.name)
+      ? this.target.name
+      : own.nameOf(this.inspection.target, this.inspection.seen);
+    if (name === '') return this.conclude(Decision.Malformed, own.path);
+    this.removes = own.removes.get(name);
     const home = own.record.home;
     if (home !== null) return this.readHome(own, home);
     this.home = own;
     return this.goOn();
   }
 
-  /** Looks at the stages in the order in which a record goes through them, so that no rename hides it. */
+  /** The lock's own record is neither final nor a draft. */
+  private withoutFinal(): Step {
+    const info = this.inspection.info;
+    const owner = this.inspection.owner;
+    const aborted = this.ownAt(ABORTED);
+    const errno = this.inspection.fileSystem.lstat(aborted, probe);
+    const isNeeded = owner !== null && owner.version === NEEDS_RECORD && errno !== Errno.SUCCESS && !this.hasMovedOn;
+    info.decision = !isNeeded ? Decision.None : errno === Errno.ENOENT ? Decision.Missing : Decision.Unreachable;
+    info.record = !errno ? aborted.text : isNeeded ? this.own.text : '';
+    return Step.Done;
+  }
+
+  /** Whether the lock has ended, or its link been renamed by another, since it was seen. Its record may then go. */
+  private get hasMovedOn(): bool {
+    const inspection = this.inspection;
+    const link = inspection.link;
+    const errno = inspection.fileSystem.lstat(inspection.path, probe);
+    if (errno ? errno === Errno.ENOENT : !probe.isSameFile(inspection.seen)) return true;
+    // Whoever aborts has renamed the link itself.
+    if (this.aborts || link === null) return false;
+    return inspection.fileSystem.lstat(link.pathBeside(this.target), probe) === Errno.ENOENT;
+  }
+
   private readHome(own: RecordFile, reference: Reference): Step {
     const aborted = own.locate(reference, ABORTED);
     const final = own.locate(reference, FINAL);
@@ -144,10 +178,9 @@ export class FindDecision extends Task {
   private conclude(decision: Decision, record: Path): Step {
     const info = this.inspection.info;
     // The records were being removed as we looked, and this one goes before its home.
-    const isGone = decision > Decision.Decided && RecordFile.read(this.own) === null;
-    info.decision = isGone ? Decision.None : decision;
+    if (decision > Decision.Decided && RecordFile.read(this.own) === null) return this.withoutFinal();
+    info.decision = decision;
     info.record = record.text;
-    info.ownRecord = this.own.text;
     return Step.Done;
   }
 }

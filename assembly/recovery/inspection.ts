@@ -204,6 +204,7 @@ export class Inspection extends Task {
     info.readers = -1;
     info.newer = false;
     info.decision = Decision.None;
+    info.record = '';
     this.link = null;
     this.owner = null;
     this.census = null;

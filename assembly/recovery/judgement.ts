@@ -2,7 +2,7 @@
 
 import { isLeftBehind } from '../owner-link';
 import { Place } from '../portable/failure';
-import { DETACHED, HOLDER, localMark, Owner, RESCUER } from '../portable/owner-name';
+import { ABANDONED, DETACHED, HOLDER, localMark, Owner, RESCUER } from '../portable/owner-name';
 import { FAILED, Holder, Question, Step, Thread, Trait } from '../portable/protocol';
 import { Evidence, Ground, verdictOn, weigh } from '../portable/verdict';
 import { Task } from '../task';
@@ -78,6 +78,7 @@ export class Judgement extends Task {
     switch (stage) {
       case Stage.ReadName:
         seen.isDetached = owner.role === DETACHED;
+        seen.isAbandoned = owner.role === ABANDONED;
         seen.weFailed = hasTrait(Trait.Unidentified) || this.fileSystem.isInDoubt;
         return this.ground < Ground.OurLeftover ? Step.Done : this.goOn();
 

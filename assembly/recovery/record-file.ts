@@ -13,7 +13,7 @@ import {
   recordName,
 } from '../portable/commit-record';
 import { Decision } from '../portable/failure';
-import { Owner, parseOwner } from '../portable/owner-name';
+import { parseOwner, RECORD_ID_DIGITS } from '../portable/owner-name';
 import { LOCK_SUFFIX } from '../portable/protocol';
 import { flushDirectoryNow } from '../wasi/directories';
 import { FileSystem } from '../wasi/file-system';
@@ -22,7 +22,7 @@ import { Path } from '../wasi/path';
 import { ensureUnlinked } from '../wasi/retry';
 import { Target } from '../wasi/symlink';
 import * as sys from '../wasi/syscalls';
-import { Listing } from './listing';
+import { isSpellingOf, Listing } from './listing';
 
 /** The heir to many locks reads a long record once. */
 const MIN_CACHED_BYTES: u64 = 1024;
@@ -107,14 +107,50 @@ export class RecordFile {
     return followRoute(this.path.head + reference.route, recordName(reference.id, stage));
   }
 
-  /** Removes it if no lock and no other record needs it. Neither can come back, so each is looked at until it is gone. */
-  retire(): bool {
+  /** Its own spelling of `target`, whose lock looks like `seen`, or '' if it does not name that file. */
+  nameOf(target: Path, seen: Filestat): string {
+    if (this.removes.has(target.name)) return target.name;
+    const names = this.removes.keys();
+    for (let i = 0; i < names.length; i++) if (isSpellingOf(names[i], target, seen)) return names[i];
+    return '';
+  }
+
+  /** Whether a lock with no owner link may be the one that it means. */
+  mayBeAbout(target: Path, seen: Filestat): bool {
+    if (this.record.problem || this.nameOf(target, seen) === '') return false;
+    // Its own locks were written before it was. But a copy may have given each a new time.
+    return seen.modified <= this.stat.modified || this.wasCopied;
+  }
+
+  private get wasCopied(): bool {
+    return !sys.stat(this.fileSystem.directory, probe) && hex64(probe.inode) !== this.record.self.inode;
+  }
+
+  private isAt(stage: string): bool {
+    return this.path.name === recordName(this.record.self.id, stage);
+  }
+
+  /** Whether its files may have been moved away with their locks, as by `mv *`. There they still need it. */
+  private get mayBeLeftBehind(): bool {
+    const replaced = this.record.replaced;
+    // A new file of a commit that was rolled back has never been here.
+    if (this.isAt(ABORTED)) return false;
+    for (let i = 0; i < replaced.length; i++)
+      if (this.fileSystem.lstat(this.path.beside(replaced[i]), probe)) return true;
+    return false;
+  }
+
+  /**
+   * Removes it if no lock and no other record needs it. Neither can come back, so each is looked at until it is
+   * gone. `endedHere` says that the caller has ended one of its locks in its directory.
+   */
+  retire(endedHere: bool = false): bool {
     const unsettled = this.unsettled;
     const dependants = this.dependants;
     if (this.record.problem) return false;
     while (unsettled.length > 0 && this.isSettled(this.path.beside(unsettled[unsettled.length - 1]))) unsettled.pop();
     while (dependants.length > 0 && this.retireOther(dependants[dependants.length - 1])) dependants.pop();
-    if (unsettled.length > 0 || dependants.length > 0) return false;
+    if (unsettled.length > 0 || dependants.length > 0 || (!endedHere && this.mayBeLeftBehind)) return false;
     if (cache.has(this.path.text)) cache.delete(this.path.text);
     // A power cut must not bring back a lock without its record.
     return !flushDirectoryNow(this.fileSystem.directory) && !ensureUnlinked(this.path);
@@ -132,29 +168,29 @@ export class RecordFile {
     // A power cut must not bring it back without its home.
     if (flushDirectoryNow(path.parent) || sys.stat(path.parent, probe)) return false;
     // Absent only if that is the directory that was meant. If the whole tree was copied, every number is new.
-    return (
-      hex64(probe.inode) === reference.inode ||
-      (!sys.stat(this.fileSystem.directory, probe) && hex64(probe.inode) !== this.record.self.inode)
-    );
+    // If its holder could not tell the number, nothing ever will, and a commit that was aborted cannot be torn.
+    const isUnknown = reference.inode === hex64(0) && this.isAt(ABORTED);
+    if (hex64(probe.inode) !== reference.inode && !isUnknown && !this.wasCopied) return false;
+    // And one that its locks have lost may yet be brought back.
+    return !Listing.read(path).hasLockThatNeeds(reference.id);
   }
 
-  /** Whether that file's lock is gone, or is proven to be a later one. */
+  /** Whether that file's lock is gone, or is proven to be a later one. One with no owner link may have been parted from it. */
   private isSettled(target: Path): bool {
-    const errno = this.fileSystem.lstat(target.lockPath, lock);
+    const fileSystem = this.fileSystem;
+    const errno = fileSystem.lstat(target.lockPath, lock);
     if (errno) return errno === Errno.ENOENT;
-    if (lock.type !== Filetype.Regular || (this.fileSystem.local && lock.links === 1)) return true;
-    let owner = this.ownerIn(Listing.recall(target), target);
-    if (owner === null) owner = this.ownerIn(Listing.read(target), target);
-    return owner !== null && owner.record !== this.record.self.id;
-  }
-
-  private ownerIn(listing: Listing, target: Path): Owner | null {
-    const names = listing.linksOf(target.name);
-    for (let i = 0; i < names.length; i++) {
-      if (!this.fileSystem.lstat(names[i].pathBeside(target), probe) && probe.isSameFile(lock))
-        return parseOwner(names[i].owner);
+    if (lock.type !== Filetype.Regular) return true;
+    if (fileSystem.local && lock.links === 1) return false;
+    let listing = Listing.recall(target);
+    let link = listing.ownerLinkAmong(listing.linksOf(target.name), lock, fileSystem);
+    if (link === null) {
+      listing = Listing.read(target);
+      link = listing.ownerLinkAmong(listing.linksLike(target.name), lock, fileSystem);
     }
-    return null;
+    if (link === null) return false;
+    const owner = parseOwner(link.owner);
+    return owner !== null && owner.record !== this.record.self.id;
   }
 }
 
@@ -165,13 +201,16 @@ export function followRoute(head: string, name: string): Path {
 }
 
 /** Removes the record at `path` and its home, as far as no lock needs them. Errors are ignored: it stays for a later sweep. */
-export function retireRecord(path: Path): void {
+export function retireRecord(path: Path, endedHere: bool = false): void {
   const file = RecordFile.read(path);
   if (file === null) return;
-  // Its writer died before it was whole, and so before anything could refer to it.
-  if (file.record.problem === Decision.Malformed && path.text.endsWith(ABORTED + LOCK_SUFFIX)) sys.unlink(path);
+  // Its writer died, or the power failed, before it was whole. So only links can refer to it.
+  if (file.record.problem === Decision.Malformed && path.text.endsWith(ABORTED + LOCK_SUFFIX)) {
+    const id = path.name.substr(RECORD_PREFIX.length, RECORD_ID_DIGITS);
+    if (!Listing.recall(path).hasLockThatNeeds(id) && !Listing.read(path).hasLockThatNeeds(id)) sys.unlink(path);
+  }
   const home = file.record.home;
-  if (!file.retire() || home === null) return;
+  if (!file.retire(endedHere) || home === null) return;
   let decider = RecordFile.read(file.locate(home, FINAL));
   if (decider === null) decider = RecordFile.read(file.locate(home, ABORTED));
   if (decider !== null) decider.retire();

@@ -1,7 +1,8 @@
 // Removes what dead holders left beside their locks, without ever removing what a living one needs.
 
 import { Errno, Filetype } from '../portable/abi';
-import { Owner, parseOwner, RESCUER } from '../portable/owner-name';
+import { FINAL, recordName } from '../portable/commit-record';
+import { NEEDS_RECORD, Owner, parseOwner, RESCUER } from '../portable/owner-name';
 import { Holder, Step } from '../portable/protocol';
 import { Group, isGroupOwner } from '../readers/group';
 import { Task } from '../task';
@@ -66,7 +67,7 @@ export class Sweep extends Task {
     const listing = this.listing;
     switch (stage) {
       case Stage.RetireRecords:
-        while (listing.records.length > 0) retireRecord(listing.target.beside(listing.records.pop()));
+        for (let i = 0; i < listing.records.length; i++) retireRecord(listing.target.beside(listing.records[i]));
         return this.goOn();
       case Stage.TidyLines: {
         if (listing.waitedFor.length === 0) return this.goOn();
@@ -118,7 +119,7 @@ export class Sweep extends Task {
   private judgeLink(name: LinkName): Step {
     if (isGroupOwner(name.owner) && this.hasEnded(name) && this.isStray(name)) this.remove(name);
     const owner = parseOwner(name.owner);
-    if (owner === null || !this.isStray(name)) return this.goTo(Stage.JudgeLink);
+    if (owner === null || !this.isStray(name) || this.isEvidence(name, owner)) return this.goTo(Stage.JudgeLink);
     if (!this.isSpent(name, owner))
       return this.run(new Judgement(this.listing, this.fileSystem, name, owner, linkStat));
     this.remove(name);
@@ -132,6 +133,21 @@ export class Sweep extends Task {
 
   private remove(name: LinkName): void {
     if (!sys.unlink(name.pathBeside(this.listing.target))) this.fruitful = true;
+  }
+
+  /** After `isStray`: whether the link still tells something about a commit of several files that is unfinished. */
+  private isEvidence(name: LinkName, owner: Owner): bool {
+    if (owner.record === '') return false;
+    const listing = this.listing;
+    const fileSystem = this.fileSystem;
+    // Without the record, only the links show which files belong together, and how far the commit got.
+    if (owner.version === NEEDS_RECORD && listing.hasLockThatNeeds(owner.record)) {
+      if (fileSystem.lstat(listing.target.beside(recordName(owner.record, FINAL)), lockStat)) return true;
+    }
+    // A lock that has no other link may have been parted from this one by a copy.
+    if (this.isSpent(name, owner) || fileSystem.lstat(listing.target.beside(name.file).lockPath, lockStat))
+      return false;
+    return listing.ownerLinkAmong(listing.linksOf(name.file), lockStat, fileSystem) === null;
   }
 
   /** After `isStray`: whether its lock has been committed and its name is never used again, so that even a living owner can spare it. */

@@ -80,7 +80,7 @@ class Takeover extends Task {
   }
 
   private findDecision(aborts: bool): Step {
-    const finding = new FindDecision(this.inspection, aborts);
+    const finding = new FindDecision(this.inspection, this.record, aborts);
     this.finding = finding;
     return this.run(finding);
   }
@@ -106,7 +106,7 @@ class Takeover extends Task {
     const ours =
       finding === null
         ? rescuerPath(this.inspection.target, nonce)
-        : pathWithRecord(rescuerPath(finding.target, nonce), this.record);
+        : pathWithRecord(rescuerPath(finding.target, nonce), (this.inspection.owner as Owner).version, this.record);
     const link = new OwnerLink(this.theirs, fileSystem, opening.socket);
     this.opening = opening;
     this.call = Call.Rename;
@@ -122,7 +122,9 @@ class Takeover extends Task {
     this.call = Call.Lstat;
     let errno = inspection.fileSystem.lstat(link.path, linkStat);
     if (!errno) errno = inspection.fileSystem.lstat(inspection.path, lockStat);
-    if (!errno && !lockStat.isSameFile(linkStat)) errno = Errno.ENOENT;
+    // A lock that is foreign for all its link was parted from that by a copy.
+    const expected = inspection.info.holder === Holder.Foreign ? inspection.seen : linkStat;
+    if (!errno && !lockStat.isSameFile(expected)) errno = Errno.ENOENT;
     if (!errno)
       errno =
         inspection.info.decision === Decision.Decided
@@ -131,8 +133,8 @@ class Takeover extends Task {
     if (errno && errno !== Errno.ENOENT) return this.failOn(errno);
 
     if (this.record !== '') {
-      retireRecord(inspection.target.beside(recordName(this.record, FINAL)));
-      retireRecord(inspection.target.beside(recordName(this.record, ABORTED)));
+      retireRecord(inspection.target.beside(recordName(this.record, FINAL)), true);
+      retireRecord(inspection.target.beside(recordName(this.record, ABORTED)), true);
     }
     link.remove();
     this.link = null;

@@ -201,7 +201,6 @@ export class Core {
     holderInfo.readers = detail(Detail.Readers);
     holderInfo.decision = detail(Detail.Decision);
     holderInfo.record = this.platform.fromCore(this.text(Text.Record));
-    holderInfo.ownRecord = this.platform.fromCore(this.text(Text.OwnRecord));
     return holderInfo;
   }
 

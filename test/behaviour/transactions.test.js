@@ -32,20 +32,22 @@ for (const [twin, { readAll, update }] of Object.entries(twins(lib))) {
   });
 }
 
-test('a record that is cut off changes no file, is named, and can be given up', async (folder) => {
+test('a record that is cut off or missing changes no file, is named, and can be brought back', async (folder) => {
   const paths = await killedCommit(folder, 'the first file');
   const [home, other] = records(folder);
-  fs.truncateSync(home, 40);
-  for (const [path, own] of [
-    [paths[0], home],
-    [paths[3], other],
-  ]) {
-    const { message } = await fails('ELOCKED', lib.writeFile(path, 'x'), /cut off or malformed/);
-    assert.ok(message.includes(`record '${home}'`) && message.includes(`delete '${own}'`), message);
+  const genuine = [home, other].map((record) => fs.readFileSync(record));
+  async function assertRefused(path, record, problem) {
+    const { message } = await fails('ELOCKED', lib.writeFile(path, 'x'), problem);
+    assert.ok(message.includes(`record '${record}'`) && !message.includes('--force'), message);
     await fails('ELOCKED', () => lib.breakLock(path, { force: true }));
   }
+  fs.truncateSync(home, 40);
+  for (const path of [paths[0], paths[3]]) await assertRefused(path, home, /cut off or malformed/);
   for (const record of [home, other]) fs.rmSync(record);
-  assert.equal(await lib.readAll(paths, 'utf8'), BEFORE);
+  await assertRefused(paths[0], home, /is missing/);
+  await assertRefused(paths[3], other, /is missing/);
+  for (const [i, record] of [home, other].entries()) fs.writeFileSync(record, genuine[i]);
+  assert.equal(await lib.readAll(paths, 'utf8'), AFTER);
 });
 
 test.run();

@@ -100,8 +100,8 @@ test.needs('posix')(
     await change('1', '2');
     assert.is(
       order.splice(0).join(', '),
-      'flush file, flush file, rename link, rename link, flush record, flush directory, rename record, flush directory, ' +
-        'rename file, rename file, flush directory, unlink record, unlink link, unlink link',
+      'flush file, flush file, rename link, rename link, rename link, rename link, flush record, flush directory, ' +
+        'rename record, flush directory, rename file, rename file, flush directory, unlink record, unlink link, unlink link',
     );
     // One change needs no record.
     await change('3', undefined);

@@ -29,7 +29,7 @@ test('an owner survives its name', () => {
     fc.property(roles, identities, (role, identity) => {
       assert.equal(
         { ...parseOwner(`${ownerPrefix(role, identity)}0123456789ab`) },
-        { ...identity, role, nonce: '0123456789ab', record: '' },
+        { ...identity, version: '1', role, nonce: '0123456789ab', record: '' },
       );
     }),
   );
@@ -47,11 +47,24 @@ test('a damaged name is an owner only if the documented grammar says so', () => 
   );
 });
 
+test('an owner keeps its fields and its length in each version that names a record', () => {
+  const kinds = fc.constantFrom('2h', '2r', '3h', '3r', '3a');
+  check(
+    fc.property(kinds, identities, ([version, role], identity) => {
+      const first = `${ownerPrefix(role, identity)}0123456789ab`;
+      const name = parts.withRecord(parts.withRecord(first, '2', 'zzzzzz'), version, 'abcxyz');
+      assert.equal({ ...parseOwner(name) }, { ...identity, version, role, nonce: '0123456789ab', record: 'abcxyz' });
+      assert.equal([name.length, isLaterVersion(name)], [first.length, true]);
+    }),
+  );
+});
+
 test('format 1 stays as it was released', () => {
   const owner = parseOwner('1h-8ee07bad52-0a0b0c0d-11223344-000004d2-0004d3-0000ffff-829b2770e6fb');
   assert.equal(
     { ...owner },
     {
+      version: '1',
       role: 'h',
       host: 0x8ee07bad52,
       boot: 0x0a0b0c0d,

@@ -4,9 +4,10 @@ import { execFileSync } from 'node:child_process';
 import fs from 'node:fs';
 import * as lib from 'wasi-lockfile';
 import { formatRecord, parseRecord } from '../../build/internals.js';
+import { start } from '../support/children.js';
 import { COMMANDS, invoke } from '../support/commands.js';
 import { assert, fails, suite } from '../support/harness.js';
-import { AFTER, BEFORE, killedCommit, records } from '../support/transactions.js';
+import { AFTER, arrangeFiles, BEFORE, COMMIT, killedCommit, records } from '../support/transactions.js';
 import { assertOnly, contents, everything, NOW } from './on-disk.js';
 
 const STRANGER = 4321;
@@ -118,6 +119,58 @@ test.needs('linux')(
   },
 );
 
+test.needs('linux')(
+  "another program's later lock on a committed file is not taken for the commit's",
+  async (folder) => {
+    const paths = await killedCommit(folder, 'the second file');
+    const later = new Date(Date.now() + 1000);
+    fs.utimesSync(folder.put('x/a.lock', AFTER[0]), later, later);
+    const { holder, message } = await fails('ELOCKED', lib.writeFile(paths[0], 'x', NOW), /such as Git/);
+    assert.equal([holder, message.includes('unfinished')], ['foreign', false]);
+    lib.breakLock(paths[0], { force: true });
+    assert.equal(lib.readAllSync(paths, NOW), AFTER);
+    assertOnly(folder, AFTER);
+  },
+);
+
+test.needs('linux')('a lock that was copied only in part is neither committed nor broken', async (folder) => {
+  const paths = await killedCommit(folder, 'the second file');
+  fs.rmSync(folder.at('x/b.lock'));
+  fs.utimesSync(folder.put('x/b.lock', 'new'), 1, 1);
+  lib.breakLock(paths[0]);
+  await assertRefused(folder, paths[1], records(folder)[0], /owner link.*is missing or differs/);
+  folder.put('x/b.lock', AFTER[1]);
+  lib.breakLock(paths[1], { force: true });
+  assert.equal(lib.readAllSync(paths, NOW), AFTER);
+});
+
+test.needs('linux')('without its record, no sweep takes the links that show how far a commit got', async (folder) => {
+  const paths = await killedCommit(folder, 'the second file');
+  const [home] = records(folder);
+  fs.rmSync(home);
+  const left = folder.names('x');
+  lib.breakLock(paths[0]);
+  assert.equal(folder.names('x'), left);
+  await assertRefused(folder, paths[1], home, /is missing/);
+});
+
+test.needs('linux')(
+  'a holder whose directory is replaced by a copy leaves the record that the copy needs',
+  async (folder) => {
+    const paths = arrangeFiles(folder);
+    const body = `const { renameSync } = fs;
+    fs.renameSync = (from, to) => {
+      if (/x.\\.commit-.*draft/.test(from) && !/aborted/.test(to)) { say('deciding'); block(); throw Object.assign(new Error(), { code: 'EIO' }); }
+      renameSync(from, to);
+    };
+    try { ${COMMIT}; } catch {}`;
+    const holder = await start(folder, body).says('deciding');
+    execFileSync('sh', ['-ec', 'for d in x y; do cp -a $d copy; rm -r $d; mv copy $d; done'], { cwd: folder.root });
+    await holder.tell().ended;
+    assert.equal(lib.readAllSync(paths, NOW), BEFORE);
+  },
+);
+
 test.needs('root')("in a sticky directory, a stranger's whole commit cannot reach our files", async (folder) => {
   const paths = await killedCommit(folder, 'the first file');
   const [home, other] = records(folder);
@@ -149,7 +202,7 @@ for (const [title, form] of Object.entries(COMMANDS)) {
     await killedCommit(folder, 'the first file');
     fs.truncateSync(records(folder)[0], 30);
     const { status, stderr } = await invoke(form, folder, 'break y/c --force');
-    assert.match(stderr, /record '.*x\/\.commit-\w{6}\.lock' is cut off.*delete '.*y\/\.commit-\w{6}\.lock'/s);
+    assert.match(stderr, /record '.*x\/\.commit-\w{6}\.lock' is cut off.*Restore it/s);
     assert.equal([status === 0, contents(folder)], [false, BEFORE]);
   });
 }

@@ -2,30 +2,16 @@
 
 import fs from 'node:fs';
 import * as lib from 'wasi-lockfile';
-import { run, start } from '../support/children.js';
+import { run } from '../support/children.js';
 import { COMMANDS, invoke } from '../support/commands.js';
 import { assert, fails, suite } from '../support/harness.js';
 import { release, releasedLibrary } from '../support/release.js';
 import { AFTER, arrangeFiles, BEFORE, COMMIT, killedCommit, NAMES } from '../support/transactions.js';
-import { assertOnly, contents, everything, NOW } from './on-disk.js';
+import { assertOnly, contents, everything, killedAt, NOW } from './on-disk.js';
 
-const SYSCALLS = new URL('../support/syscalls.js', import.meta.url).href;
 const MOMENTS = { 'the decision': BEFORE, 'the first file': AFTER, 'the second file': AFTER };
 
 const test = suite('a killed commit of several files', 'time');
-
-/** Runs `script`, and kills it before its change to the disk number `index`. False if it ended before that. */
-async function killedAt(folder, index, script) {
-  const body = `const { intercept } = await import('${SYSCALLS}');
-    let count = 0;
-    const restore = intercept((name, args, proceed) =>
-      /^(link|rename|unlink|write)$/.test(name) && count++ === ${index} ? process.kill(process.pid, 'SIGKILL') : proceed());
-    ${script};
-    restore();`;
-  const { signal, stderr } = await start(folder, body).ended;
-  assert.is(stderr, '');
-  return signal !== null;
-}
 
 test.needs('linux')('killed before any change to the disk, it is all or nothing', async (folder) => {
   const outcomes = [];
