@@ -19,6 +19,8 @@ import { FindFileSystem } from './find-file-system';
 
 /** How often to look at a lock that keeps changing hands. */
 const MAX_LOOKS: i32 = 16;
+/** A directory with no more owner links than this is swept at every break. */
+const FEW_LINKS: i32 = 8;
 
 enum StatusStage {
   FindFile,
@@ -126,7 +128,7 @@ export class Break extends Task {
         return this.removed(this.subtaskFailure);
       case BreakStage.Sweep:
         new Line(linePath(status.inspection.target)).clear();
-        return this.run(new Sweep(Listing.read(status.inspection.target), status.inspection.fileSystem));
+        return this.sweep();
       default:
         return Step.Done;
     }
@@ -153,6 +155,19 @@ export class Break extends Task {
     if (failure === null) return this.goTo(BreakStage.Sweep);
     if (this.shouldRetry(failure)) return this.thenAt(BreakStage.Look, Step.Sleep);
     return failure.code === Errno.ENOENT && ++this.tries < MAX_LOOKS ? this.goTo(BreakStage.Look) : this.fail(failure);
+  }
+
+  /**
+   * Breaking each of many locks must not sweep past all the others each time. So the locks that the last sweep
+   * saw pay for the next one together, once half of them are gone.
+   */
+  private sweep(): Step {
+    const inspection = this.status.inspection;
+    const wasListed = this.status.locked && inspection.link !== null;
+    if (wasListed && Listing.recall(inspection.target).breaksUntilSweep-- > 0) return Step.Done;
+    const listing = Listing.read(inspection.target);
+    if (listing.links.length > FEW_LINKS) listing.breaksUntilSweep = listing.links.length >> 1;
+    return this.run(new Sweep(listing, inspection.fileSystem));
   }
 
   /** Where each name has its own inode number, the loss of its link is all that tells a holder that it was robbed. */

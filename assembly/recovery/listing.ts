@@ -59,6 +59,8 @@ export class Listing {
   madeAt: f64 = -Infinity;
   /** Before this time, a file with a second name is no reason to list the directory again. */
   quietUntil: f64 = 0;
+  /** How many more of its locks may be broken before the directory is swept again. */
+  breaksUntilSweep: i32 = 0;
   /** Why the listing is incomplete, if it is. */
   errno: Errno = Errno.SUCCESS;
   private readonly byFile: Map<string, LinkName[]> = new Map();

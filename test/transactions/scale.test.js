@@ -46,4 +46,22 @@ for (const [title, directoryOf] of Object.entries({ 'one directory': () => 0, 'm
   });
 }
 
+async function callsToBreakEach(folder, count) {
+  folder.empty();
+  const paths = Array.from({ length: count }, (_, i) => folder.at(`file-${i}`));
+  const body = `lib.updateAllSync(${JSON.stringify(paths)}, () => process.kill(process.pid, 'SIGKILL'));`;
+  assert.is((await start(folder, body).ended).signal, 'SIGKILL');
+  const { calls } = await costOf(count, (lib) => assert.ok(paths.every((path) => lib.breakLock(path))));
+  folder.holds({});
+  return calls;
+}
+
+test.needs('linux')('breaking each of 400 dead locks costs about as much as each of 50', async (folder) => {
+  const [few, many] = [await callsToBreakEach(folder, 50), await callsToBreakEach(folder, 400)];
+  assert.ok(many <= few * 1.5, `${many} calls for each, against ${few}`);
+  console.log(
+    `\nMeasured: ${few.toFixed(0)} calls to break each of 50 dead locks, and ${many.toFixed(0)} for each of 400.`,
+  );
+});
+
 test.run();
