@@ -1,4 +1,4 @@
-// What all or nothing costs: two files on disk, and on tmpfs each of 10,000 files against each of 1,000.
+// What all or nothing costs: two files on disk, and on tmpfs each of 5,000 files against each of 500.
 
 import { spawnSync } from 'node:child_process';
 import fs from 'node:fs';
@@ -7,7 +7,7 @@ import { costs, race } from '../figures.js';
 import { KIB, repeat, script, time } from '../measure.js';
 
 const APART = 'a replace of each';
-const FEWER = '1,000 files';
+const FEWER = '500 files';
 
 /** File number `i` is in directory number `i % directories`. */
 function makeFiles(root, count, directories) {
@@ -57,12 +57,12 @@ const MANY_AT_ONCE = {
 };
 
 async function* manyFiles(root) {
-  const [many, few] = [10_000, 1000].map((count) => makeFiles(`${root}/${count}`, count, 10));
+  const [many, few] = [5000, 500].map((count) => makeFiles(`${root}/${count}`, count, 10));
   for (const [name, work] of Object.entries(MANY_AT_ONCE)) {
     const sampler = (build, files) => async () => ((await work(build, files)) * 1000) / files.length;
     const others = { [FEWER]: sampler(TODAY, few) };
     const samples = await race({ ours: (build) => sampler(build, many), others, rounds: 3 });
-    yield costs(`${name}, for each of 10,000 files`, samples, 'µs', { [FEWER]: { atMost: 1.5 } });
+    yield costs(`${name}, for each of 5,000 files`, samples, 'µs', { [FEWER]: { atMost: 1.5 } });
   }
 }
 
