@@ -30,7 +30,7 @@ test.needs('linux')('so it is if its rescuer is killed too', async (folder) => {
   let index = 0;
   for (let killed = true; killed; index++) {
     const paths = await killedCommit(folder, 'the second file');
-    killed = await killedAt(folder, index, `lib.readAllSync(${JSON.stringify(NAMES)})`);
+    killed = await killedAt(folder, index, `lib.updateAllSync(${JSON.stringify(NAMES)}, () => {})`);
     assert.equal(lib.readAllSync(paths, NOW), AFTER);
     for (const path of paths) lib.breakLock(path);
     assertOnly(folder, AFTER);
