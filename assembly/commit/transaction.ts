@@ -29,7 +29,7 @@ export class Participant {
   /** From just before its record is created. */
   hasRecord: bool = false;
 
-  constructor(readonly first: Lock) {
+  constructor(first: Lock) {
     const id = recordId();
     this.draft = first.target.beside(recordName(id, DRAFT));
     this.final = first.target.beside(recordName(id, FINAL));
@@ -134,12 +134,15 @@ export class Transaction extends CleanupEntry {
   unbindRemovals(): void {
     for (let i = 0; i < this.participants.length; i++) {
       const participant = this.participants[i];
-      if (participant.record.replaced.length > 0) continue;
-      const lock = participant.first;
-      const link = lock.link as OwnerLink;
-      const ending = rescuerPath(lock.target, newNonce(lock.fileSystem, link.socket));
-      if (!link.rename(pathWithRecord(ending, MAY_HAVE_RECORD, participant.record.self.id)))
-        participant.changes[0].needsRecord = false;
+      for (let n = 0; n < participant.changes.length; n++) {
+        const change = participant.changes[n];
+        if (!change.removes) continue;
+        const lock = change.file as Lock;
+        const link = lock.link as OwnerLink;
+        const ending = rescuerPath(lock.target, newNonce(lock.fileSystem, link.socket));
+        if (!link.rename(pathWithRecord(ending, MAY_HAVE_RECORD, participant.record.self.id)))
+          change.needsRecord = false;
+      }
     }
   }
 
