@@ -1,15 +1,15 @@
 // Removes the temporary files that killed writers without a lock have left. Errors are ignored: they only take room.
 
-import { FindFileSystem } from '../operations/find-file-system';
 import { Filetype } from '../portable/abi';
 import { fits, HOLDER, Owner, parseOwner } from '../portable/owner-name';
-import { Holder, Step } from '../portable/protocol';
+import { Holder, Question, Step } from '../portable/protocol';
+import { Ground } from '../portable/verdict';
 import { Task } from '../task';
 import { ageOf } from '../wasi/clock';
 import { FileSystem } from '../wasi/file-system';
 import { Filestat } from '../wasi/filestat';
 import { readSomeTemporaryNames, TEMPORARY_SUFFIX } from '../wasi/lock-names';
-import { Path } from '../wasi/path';
+import { NOWHERE, Path } from '../wasi/path';
 import { isSelf, self } from '../wasi/surroundings';
 import * as sys from '../wasi/syscalls';
 import { Judgement } from './judgement';
@@ -26,13 +26,19 @@ const visited = new Set<string>();
 let latestTarget: Path | null = null;
 
 enum Stage {
+  Next,
+  /** A write without a lock has had no need to know what it is on. */
+  LearnFileSystem,
   Judge,
   Remove,
 }
 
 export class RemoveOrphans extends Task {
+  private fileSystem: FileSystem | null;
+  /** These three are about the file in hand. */
+  private stem: string = '';
+  private path: Path = NOWHERE;
   private readonly stat: Filestat = new Filestat();
-  private path: Path;
 
   /** `stems` are names beside `neighbour`, without `.tmp`. They are used up. */
   constructor(
@@ -40,44 +46,57 @@ export class RemoveOrphans extends Task {
     private readonly stems: string[],
   ) {
     super();
-    this.path = neighbour;
+    this.fileSystem = FileSystem.of(neighbour);
   }
 
   protected runStage(stage: Stage): Step {
-    if (stage === Stage.Remove) {
-      const verdict = (this.finished as Judgement).verdict;
-      if (verdict === Holder.Dead || (verdict === Holder.Unknown && this.isAbandoned)) sys.unlink(this.path);
-      return this.thenAt(Stage.Judge, Step.Yield);
+    switch (stage) {
+      case Stage.Next:
+        if (this.errno || !this.takeNext()) return Step.Done;
+        if (writerOf(this.stem) === null) return this.conclude(Holder.Unknown);
+        if (this.fileSystem !== null) return this.goTo(Stage.Judge);
+        return this.ask(Question.IsLocal, this.neighbour.parent.text);
+
+      case Stage.LearnFileSystem: {
+        const fileSystem = new FileSystem(this.neighbour.parent, false);
+        fileSystem.learn(this.answer);
+        this.fileSystem = fileSystem;
+        return this.goOn();
+      }
+
+      case Stage.Judge: {
+        const name = new LinkName('', this.stem.substring(1));
+        const listing = Listing.recall(this.neighbour);
+        return this.run(
+          new Judgement(listing, this.fileSystem as FileSystem, name, writerOf(this.stem) as Owner, this.stat),
+        );
+      }
     }
-    while (this.stems.length > 0 && !this.errno) {
+    const judgement = this.finished as Judgement;
+    // A failure of our own to find out is no ground for anything.
+    return this.conclude(judgement.ground === Ground.OurFailure ? Holder.Alive : judgement.verdict);
+  }
+
+  /** Goes on to the next regular file that another writer of this library has made. False if there is none. */
+  private takeNext(): bool {
+    while (this.stems.length > 0) {
       const stem = this.stems.pop();
       const owner = writerOf(stem);
       if (owner === null && !fits(stem, NAMELESS)) continue;
-      // It may be at work in this copy of the package, or in another.
+      // Our own may be at work in this copy of the package, or in another.
       if (owner !== null && self.pid !== 0 && isSelf(owner)) continue;
+      this.stem = stem;
       this.path = this.neighbour.beside(stem + TEMPORARY_SUFFIX);
       if (this.path.text === this.neighbour.text) continue;
-      if (sys.lstat(this.path, this.stat) || this.stat.type !== Filetype.Regular) continue;
-      if (owner !== null) return this.judge(stem, owner);
-      if (this.isAbandoned) sys.unlink(this.path);
+      if (!sys.lstat(this.path, this.stat) && this.stat.type === Filetype.Regular) return true;
     }
-    return Step.Done;
+    return false;
   }
 
-  private get isAbandoned(): bool {
-    return this.stat.hasTimes && ageOf(this.stat.modified) >= ABANDONED_MS;
-  }
-
-  private judge(stem: string, owner: Owner): Step {
-    const asked = this.finished instanceof FindFileSystem ? (this.finished as FindFileSystem).fileSystem : null;
-    const fileSystem = asked !== null ? asked : FileSystem.of(this.neighbour);
-    if (fileSystem === null) {
-      // A write without a lock has had no need to know.
-      this.stems.push(stem);
-      return this.thenAt(Stage.Judge, this.run(new FindFileSystem(this.neighbour)));
-    }
-    const name = new LinkName('', stem.substring(1));
-    return this.run(new Judgement(Listing.recall(this.neighbour), fileSystem, name, owner, this.stat));
+  private conclude(writer: Holder): Step {
+    const isAbandoned = this.stat.hasTimes && ageOf(this.stat.modified) >= ABANDONED_MS;
+    if (writer === Holder.Dead || (writer === Holder.Unknown && isAbandoned)) sys.unlink(this.path);
+    return this.thenAt(Stage.Next, Step.Yield);
   }
 }
 

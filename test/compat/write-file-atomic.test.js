@@ -279,4 +279,15 @@ test("reused options give no file another's mode, where the original keeps the f
   );
 });
 
+test("the next process's write removes a killed writer's file, through either replacement", async (folder) => {
+  for (const name of ['write-file-atomic', 'atomically']) {
+    const write = `(await import('${import.meta.resolve(`wasi-lockfile/compat/${name}`)}'))`;
+    const call = name === 'atomically' ? `${write}.writeFileSync` : `${write}.default.sync`;
+    await start(folder, `fs.renameSync = () => process.kill(process.pid, 'SIGKILL'); ${call}('lost', 'x');`).ended;
+    assert.is(folder.names().filter((entry) => entry.endsWith('.tmp')).length, 1);
+    await evaluate(folder, `${call}('file', 'new');`);
+    folder.holds({ file: 'new' });
+  }
+});
+
 tests.run();
