@@ -93,7 +93,7 @@ test('a write looks at only some entries of a large directory, and breakLock at 
   for (let i = 0; i < 1500; i++) age(folder.put(`.${String(i).padStart(12, '0')}.tmp`, ''), 25);
   await lib.writeFile(folder.file, '', { lock });
   assert.ok(folder.names().length > 400);
-  if (!process.versions.deno && !process.versions.bun) assert.ok(folder.names().length < 1000);
+  if (!process.versions.deno && !process.versions.bun) assert.ok(folder.names().length < 1300);
   lib.breakLock(folder.file);
   folder.holds({ file: '' });
 });

@@ -34,8 +34,8 @@ import { portableFs } from './windows-fs.js';
 const constants: typeof fs.constants = 'constants' in fs ? fs.constants : Object.create(null);
 const { O_CREAT, O_EXCL, O_RDWR, O_RDONLY, O_DIRECTORY = 0, O_NONBLOCK = 0, O_NOCTTY = 0 } = constants;
 const { S_IFMT, S_IFREG, S_IFDIR, S_IFLNK, S_IFSOCK } = constants;
-/** About as many short names as fit into `GLANCE_SIZE`. */
-const GLANCE_ENTRIES = 1024;
+/** What a glance reads of a large directory. Each thousand would cost a thread's first write 4 ms. */
+const GLANCE_ENTRIES = 256;
 const QUIET = { throwIfNoEntry: false } as const;
 const EXACT = { throwIfNoEntry: false, bigint: true } as const;
 
