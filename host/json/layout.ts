@@ -27,7 +27,7 @@ export function layoutOf(text: string): Layout {
 
   const indented = /[\r\n]([ \t]*)\S/.exec(body)?.[1];
   if (indented === undefined) {
-    const firstKeyOrItem = /^[[{\s]*(?:"[^"]*"|[^",:]*)\s*[:,]( ?)/.exec(body);
+    const firstKeyOrItem = /^[^",:]*(?:"[^"]*"\s*)?[:,]( ?)/.exec(body);
     return { before, after, lineEnd: '', indent: firstKeyOrItem?.[1] ?? '' };
   }
   return { before, after, lineEnd, indent: indented };
