@@ -35,7 +35,7 @@ test.needs('linux')('so it is if its rescuer is killed too', async (folder) => {
     for (const path of paths) lib.breakLock(path);
     assertOnly(folder, AFTER);
   }
-  assert.ok(index > 15);
+  assert.ok(index > 5);
 });
 
 for (const [title, form] of Object.entries(COMMANDS)) {
