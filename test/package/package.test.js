@@ -99,12 +99,17 @@ test('its types resolve, follow the encoding, and allow `using`', async (folder)
   await succeed(folder, [tool('publint'), 'run', await tarball(), '--strict']);
   await succeed(folder, [tool('attw'), await tarball(), '--entrypoints', '.', './sandbox']);
   await install(folder, tarball);
-  const program = `import { LockFile, lock, lockSync, REMOVE, update, updateAllSync } from 'wasi-lockfile';
+  const program = `import { LockFile, lock, lockSync, REMOVE, update, updateAllSync, updateJson } from 'wasi-lockfile';
     import type { Sandbox } from 'wasi-lockfile/sandbox';
     export const read = (box: Sandbox): string => box.readFile('a', 'utf8');
     async function main(): Promise<void> {
       await update('file', (text) => text?.toUpperCase() ?? 'new', { encoding: 'utf8' });
       await update('other', async (bytes) => (bytes?.readUInt8() ? REMOVE : undefined));
+      await updateJson('json', (value) => ({ ...value, n: 1 }), { onWait: ({ holder }) => console.log(holder) });
+      await updateJson('json', (value) => { value.n++; }, { default: { n: 0 }, ifUnchanged: false });
+      await updateJson<{ n: number }>('json', async ({ n }) => (n ? REMOVE : { n }));
+      // @ts-expect-error: the default gives the type
+      await updateJson('json', ({ n }) => ({ n: String(n) }), { default: { n: 0 } });
       // @ts-expect-error: without an encoding it is a Buffer
       updateAllSync(['other'], ([bytes]) => [bytes?.toUpperCase()]);
       using first: LockFile = lockSync('first');

@@ -17,6 +17,21 @@ test('it has all that the library has', async () => {
   assert.is(box.REMOVE, lib.REMOVE);
 });
 
+test('JSON files, outside edits, readAll and onWait work in it', async () => {
+  const box = await createSandbox();
+  await box.writeFile('a', '{\n\t"n": 1\n}');
+  await box.updateJson('a', ({ n }) => ({ n: n + 1 }));
+  assert.equal(await box.readAll(['a', 'b', 'c'], 'utf8'), ['{\n\t"n": 2\n}', undefined, undefined]);
+
+  const held = box.lockSync('a', { ifUnchanged: true });
+  const onWait = () => {
+    box.writeFileSync('a', '{\n\t"n": 3\n}', { lock: false });
+    assert.throws(() => held.commitSync(), /ECHANGED/);
+  };
+  assert.equal(await box.readAll(['a'], { encoding: 'utf8', onWait }), ['{\n\t"n": 3\n}']);
+  assert.equal(box.readdir(), ['a']);
+});
+
 test('two share nothing, and neither touches the disk or the process', async () => {
   const [one, two] = [await createSandbox(), await createSandbox()];
   const listeners = () => ['exit', 'SIGINT', 'SIGTERM'].map((event) => process.listenerCount(event));
