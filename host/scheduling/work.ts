@@ -104,12 +104,15 @@ export class WaitContext {
   /** Told now and then, during a wait for the lock of `path`, how long that has been. A throw ends the call as its signal would. */
   stillWaiting(path: string, ms: number): void {
     if (ms < NOTICE_AFTER_MS || this.aborted) return;
+    const { stalled } = this;
+    this.stalled = true;
     try {
       this.notify?.(path);
     } catch (error) {
       this.#thrown = [error];
       this.cancel();
     }
+    this.stalled = stalled;
   }
 
   throwIfAborted(): void {
