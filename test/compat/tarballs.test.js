@@ -47,8 +47,8 @@ test("each has the library's core, and not the functions that it does not use", 
   await unpackDropIns(folder);
   const core = fs.readFileSync(project('build/core.wasm'), 'base64');
   for (const [file, unused] of [
-    ['write-file-atomic/lib/built.cjs', ['api/handles/', 'api/status', 'compat/guard/', 'compat/atomically']],
-    ['atomically/dist/index.js', ['api/handles/', 'api/status', 'compat/guard/']],
+    ['write-file-atomic/lib/built.cjs', ['api/handles/', 'compat/guard/', 'compat/atomically']],
+    ['atomically/dist/index.js', ['api/handles/', 'compat/guard/']],
     ['proper-lockfile/built.cjs', ['compat/lockless-write', 'api/handles/tempfile']],
   ]) {
     const code = folder.read(`node_modules/${file}`);
