@@ -12,7 +12,7 @@ export async function readmeExample(site) {
     return run([process.execPath, '--input-type=module', '--eval', code.replace("'wasi-lockfile'", `'${library}'`)]);
   }, code);
   assert.is(status, 0, stderr);
-  await site.holds({ [name]: contents });
+  await site.holds({ [name]: contents, 'settings.json': '{\n  "theme": "dark"\n}\n' });
 }
 
 export async function readAfterCommit(site) {
