@@ -44,6 +44,8 @@ for (const [twin, { readAll }] of Object.entries(twins(lib))) {
     const writer = await holder(folder);
     assert.is((await fails('ELOCKED', () => readAll([folder.file], NOW))).pid, writer.pid);
     writer.tell();
+    // Bun sends that only when its event loop turns.
+    await new Promise((resolve) => setTimeout(resolve));
     assert.equal(await readAll([folder.file], 'utf8'), ['theirs']);
     await writer.ended;
     await deadHolder(folder, 'other');
