@@ -20,12 +20,13 @@ export function layoutOf(text: string): Layout {
   const body = text.trim();
   const before = text.slice(0, text.length - text.trimStart().length);
   const after = text.slice(before.length + body.length);
-  const lineEnd = /\r\n?|\n/.exec(text)?.[0] ?? '\n';
+  const hasLines = body.includes('\n') || body.includes('\r');
+  const lineEnd = /\r\n?|\n/.exec(hasLines ? body : before + after)?.[0] ?? '\n';
 
   // `{}`, `[]` and a lone value show no indentation, so they get that of a new file.
   if (!/^[[{]\s*[^\s\]}]/.test(body)) return { before, after, lineEnd, indent: NEW_FILE.indent };
 
-  const indented = /[\r\n]([ \t]*)\S/.exec(body)?.[1];
+  const indented = hasLines ? /[\r\n]([ \t]*)\S/.exec(body)?.[1] : undefined;
   if (indented === undefined) {
     const firstKeyOrItem = /^[^",:]*(?:"[^"]*"\s*)?[:,]( ?)/.exec(body);
     return { before, after, lineEnd: '', indent: firstKeyOrItem?.[1] ?? '' };

@@ -5,6 +5,7 @@ import { MAX_DEPTH } from './refusals.js';
 
 /** A double keeps any 15 digits, unless the exponent is out of its range. */
 const SAFE_LENGTH = 15;
+const MINUS: number = '-'.charCodeAt(0);
 const NUMBER = /^-?(0|[1-9]\d*)(\.\d+)?([eE][-+]?\d+)?$/;
 const COLON_FOLLOWS = /\s*:/y;
 
@@ -77,7 +78,8 @@ export function survey(text: string): Survey {
       while (kindAt(text, at) === Kind.Numeral) at++;
       const hasExponent = kindAt(text, at) === Kind.Exponent;
       if (hasExponent) while (kindAt(text, ++at) === Kind.Numeral);
-      const isSuspect = hasExponent || at - start > SAFE_LENGTH || (text[start] === '-' && text[start + 1] === '0');
+      const isSuspect =
+        hasExponent || at - start > SAFE_LENGTH || (text.charCodeAt(start) === MINUS && text[start + 1] === '0');
       if (isSuspect && isFragile(text, start, at)) fragile.push([start, at]);
     }
   }

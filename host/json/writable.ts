@@ -22,6 +22,7 @@ export function writable(root: unknown, name: string, numbers?: FragileNumbers, 
 
   function visit(given: unknown, parent: Origin | undefined, key: Key): unknown {
     if (typeof given === 'string' || typeof given === 'boolean') return given;
+    if (typeof given === 'number') return visitNumber(given, parent, key);
     const convertible = given as { toJSON?: (key: string) => unknown } | undefined;
     const value = typeof convertible?.toJSON === 'function' ? convertible.toJSON(String(key)) : given;
     switch (typeof value) {
@@ -29,7 +30,7 @@ export function writable(root: unknown, name: string, numbers?: FragileNumbers, 
       case 'boolean':
         return value;
       case 'number':
-        return numbers?.standIn(value, parent, key) ?? (Number.isFinite(value) ? value : refuse(`is ${value}`));
+        return visitNumber(value, parent, key);
       case 'object':
         return value && visitMembers(value as Container, numbers?.originOf(value, parent, key));
       case 'undefined':
@@ -37,6 +38,10 @@ export function writable(root: unknown, name: string, numbers?: FragileNumbers, 
       default:
         return refuse(`is a ${typeof value}`);
     }
+  }
+
+  function visitNumber(value: number, parent: Origin | undefined, key: Key): unknown {
+    return numbers?.standIn(value, parent, key) ?? (Number.isFinite(value) ? value : refuse(`is ${value}`));
   }
 
   function visitMembers(container: Container, origin: Origin | undefined): unknown {
@@ -50,7 +55,10 @@ export function writable(root: unknown, name: string, numbers?: FragileNumbers, 
     }
     const depth = ancestors.push(container) - 1;
     let copy: Container | undefined;
-    for (const key of isArray ? container.keys() : Object.keys(container)) {
+    const names = isArray ? undefined : Object.keys(container);
+    // By index: an iterator takes several times as long over millions of numbers.
+    for (let i = 0, count = (names ?? container).length as number; i < count; i++) {
+      const key = names ? names[i] : i;
       keys[depth] = key;
       const member = container[key];
       const checked = visit(member, origin, key);
