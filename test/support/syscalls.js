@@ -10,6 +10,11 @@ export function systemError(code, syscall) {
   return Object.assign(new Error(`${code}: injected, ${syscall}`), { code, syscall });
 }
 
+/** Calls that differ from run to run: who we are is read once, and the look for waiters comes with the clock. */
+function isUnseen(name, path) {
+  return path.startsWith('/proc/') || path === '/etc/machine-id' || (name === 'lstat' && path.endsWith('~turns1.lock'));
+}
+
 /**
  * Calls `hook(name, args, proceed)` in place of each file call, until the returned function is called.
  * `proceed(args)` makes the real call. Calls made from within the hook are not seen.
@@ -22,7 +27,7 @@ export function intercept(hook) {
   let inside = false;
   const through = (name, args) => {
     const proceed = (given = args) => real[`${name}Sync`](...given);
-    if (inside || String(args[0]).startsWith('/proc/') || args[0] === '/etc/machine-id') return proceed();
+    if (inside || isUnseen(name, String(args[0]))) return proceed();
     inside = true;
     try {
       return hook(name, args, proceed);
