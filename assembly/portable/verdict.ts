@@ -17,6 +17,7 @@ export enum Ground {
   ThreadGone,
   OtherCopy,
   EarlierBoot,
+  PidHidden,
   PidInUse,
   Nothing,
 }
@@ -41,7 +42,9 @@ export class Evidence {
   mayBeOtherCopy: boolean = false;
   /** The owner was last active on this machine before a boot whose time we trust. */
   predatesBoot: boolean = false;
-  /** Some process has the owner's pid, and no more can be seen of it. */
+  /** Some process has the owner's pid, and /proc hides it from us. The owner cannot know that, so it does not renew. */
+  pidIsHidden: boolean = false;
+  /** Some process has the pid of an owner that is known by nothing else, and therefore renews its lock. */
   pidIsInUse: boolean = false;
 }
 
@@ -56,6 +59,7 @@ export function weigh(seen: Evidence): Ground {
   if (seen.threadIsGone) return Ground.ThreadGone;
   if (seen.mayBeOtherCopy) return Ground.OtherCopy;
   if (seen.predatesBoot) return Ground.EarlierBoot;
+  if (seen.pidIsHidden) return Ground.PidHidden;
   if (seen.pidIsInUse) return Ground.PidInUse;
   return Ground.Nothing;
 }
@@ -67,6 +71,7 @@ export function verdictOn(ground: Ground): Holder {
     case Ground.ThreadRuns:
     case Ground.SocketAccepts:
     case Ground.OtherCopy:
+    case Ground.PidHidden:
     case Ground.PidInUse:
       return Holder.Alive;
     case Ground.Abandoned:

@@ -107,7 +107,10 @@ export class Judgement extends Task {
         seen.threadIsGone = this.answer === Thread.Gone;
         // After a reboot, another thread may have the same number and start.
         seen.threadRuns = this.answer === Thread.Runs && owner.boot === self.boot;
-        seen.pidIsInUse = this.answer === Thread.PidInUse && owner.boot === self.boot;
+        if (this.answer === Thread.PidInUse && owner.boot === self.boot) {
+          seen.pidIsHidden = owner.thread !== 0;
+          seen.pidIsInUse = owner.thread === 0;
+        }
         return seen.threadRuns ? Step.Done : this.goOn();
 
       case Stage.AskSocket:

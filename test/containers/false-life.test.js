@@ -71,7 +71,7 @@ test('a lock that went with its directory is recovered there once we have let it
 });
 
 tests.needs('namespaces', 'root')(
-  'where /proc hides a holder, its pid keeps its lock, until staleAfter',
+  'where /proc hides a holder, its pid keeps its lock, even against staleAfter',
   async (folder) => {
     fs.chmodSync(folder.root, 0o777);
     const living = await holder(folder);
@@ -80,8 +80,8 @@ tests.needs('namespaces', 'root')(
     const body = `lib.lockStatus('file'); process.setgroups([]); process.setgid(4321); process.setuid(4321);
     const take = (options) => lib.lock('file', options).then(() => 'taken', (error) => error.holder ?? error.code);
     say([await take({}), await take({ staleAfter: 0 })]);`;
-    assert.equal(await evaluate(folder, body, hiding), ['alive', 'taken']);
-    assert.match((await living.tell().ended).stderr, 'ELOCKLOST');
+    assert.equal(await evaluate(folder, body, hiding), ['alive', 'alive']);
+    assert.is((await living.tell().ended).stderr, '');
   },
 );
 
