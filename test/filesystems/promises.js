@@ -1,18 +1,14 @@
 // What must hold on every file system. Each function is a test of a `Site`.
 
-import fs from 'node:fs';
-import { project } from '../support/children.js';
 import { assert, fails } from '../support/harness.js';
+import { README_LEAVES, README_PROGRAM } from '../support/readme.js';
 
 export async function readmeExample(site) {
-  const [, code, name, contents] = /```js\n(.*?\/\/ (\S+): ([^\n]*)\n)```/s.exec(
-    fs.readFileSync(project('README.md'), 'utf8'),
-  );
   const { status, stderr } = await site.a.call(({ run, library }, code) => {
-    return run([process.execPath, '--input-type=module', '--eval', code.replace("'wasi-lockfile'", `'${library}'`)]);
-  }, code);
+    return run([process.execPath, '--input-type=module', '--eval', code.replaceAll("'wasi-lockfile'", `'${library}'`)]);
+  }, README_PROGRAM);
   assert.is(status, 0, stderr);
-  await site.holds({ [name]: contents, 'settings.json': '{\n  "theme": "dark"\n}\n' });
+  await site.holds(README_LEAVES);
 }
 
 export async function readAfterCommit(site) {

@@ -2,20 +2,19 @@
 
 import fs from 'node:fs';
 import * as lib from '../../dist/index.js';
-import { BIN, deadHolder, LIBRARY, project, run } from '../support/children.js';
+import { BIN, deadHolder, LIBRARY, run } from '../support/children.js';
 import { assert, Folder, fails, suite } from '../support/harness.js';
+import { README_LEAVES, README_PROGRAM } from '../support/readme.js';
 import { failing, intercepting, systemError } from '../support/syscalls.js';
 
 const tests = suite('Windows');
 const test = tests.needs('windows');
 
-test('the README’s first example works', async (folder) => {
-  const [, code] = /```js\n(.*?)```/s.exec(fs.readFileSync(project('README.md'), 'utf8'));
-  const [, name, contents] = /^\/\/ (\S+): (.*)\n$/m.exec(code);
-  const example = code.replace(`'wasi-lockfile'`, `'${LIBRARY}'`);
+test('the README’s examples work', async (folder) => {
+  const example = README_PROGRAM.replaceAll(`'wasi-lockfile'`, `'${LIBRARY}'`);
   const { stderr } = await run([process.execPath, '--input-type=module', '-e', example], { cwd: folder.root });
   assert.is(stderr, '');
-  folder.holds({ [name]: contents });
+  folder.holds(README_LEAVES);
 });
 
 /** Each gives a way to spell the directory `C:${tail}`. The rig makes the share and the volume. */
