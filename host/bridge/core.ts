@@ -200,7 +200,8 @@ export class Core {
     holderInfo.ground = detail(Detail.Ground);
     holderInfo.readers = detail(Detail.Readers);
     holderInfo.decision = detail(Detail.Decision);
-    holderInfo.record = this.platform.fromCore(this.text(Text.Record));
+    const record = this.text(Text.Record);
+    holderInfo.record = record && this.platform.fromCore(record);
     return holderInfo;
   }
 
