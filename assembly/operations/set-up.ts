@@ -4,6 +4,7 @@ import { NoteAppearance } from '../outside-edits';
 import { Filetype } from '../portable/abi';
 import { Failure, Goal, misuse } from '../portable/failure';
 import { Call, Flag, Step } from '../portable/protocol';
+import { ReadLock } from '../readers/read-lock';
 import { orphansBeside } from '../recovery/orphans';
 import { sweepBehind } from '../recovery/sweep';
 import { Action, State } from '../state';
@@ -14,6 +15,7 @@ import { openSource } from './read-write';
 
 enum Stage {
   SetPermissions,
+  CloseLink,
   Sweep,
   NoteAppearance,
   CopyOldContents,
@@ -38,6 +40,10 @@ export class SetUp extends Task {
     switch (stage) {
       case Stage.SetPermissions:
         return this.stopWithDescriptor(lock, Step.SetPermissions);
+
+      case Stage.CloseLink:
+        if (lock instanceof ReadLock) (lock as ReadLock).closeLink();
+        return this.goOn();
 
       case Stage.Sweep: {
         const orphans = lock.has(Flag.NoLock) ? orphansBeside(lock.target) : null;

@@ -75,6 +75,13 @@ export class ReadLock extends Lock {
     return super.take(target, fileSystem, socket);
   }
 
+  /** Once the group's link has its mode. A file that is deleted while open keeps a name on NFS, FUSE and Wine. */
+  closeLink(): void {
+    if (this.group === null || this.fd < 0) return;
+    sys.close(this.fd);
+    this.fd = Descriptor.None;
+  }
+
   /** Directory, member, link, and last the lock: the group is never seen empty. ENOTSUP if there can be none. */
   private found(group: Group, socket: LivenessSocket | null): Failure | null {
     let errno = this.enter(group, socket);
