@@ -99,6 +99,8 @@ export function testNfs(version) {
       await dieInTransfer(await site.start('a'), renames);
       assert.ok(await looksTorn(site.a));
       assert.is(await audit(rescuer, options), ++serial);
+      // A reader clears up only where it met a lock. The rest goes with the next writer.
+      assert.is(await transfer(rescuer), ++serial);
       assert.equal(await leftovers(rescuer), []);
     }
   });

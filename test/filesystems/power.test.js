@@ -147,7 +147,9 @@ for (let cut = 1; cut <= CUTS; cut++) {
     if (splits) assert.ok(await looksTorn(guest));
     const serial = await audit(guest, { timeout: 0 });
     assert.ok(serial >= acknowledged + Number(splits), `${serial} survived, and ${acknowledged} was acknowledged`);
-    if (splits) assert.equal(await leftovers(guest), []);
+    if (!splits) return;
+    await transfer(guest);
+    assert.equal(await leftovers(guest), []);
   });
 }
 
