@@ -6,6 +6,8 @@ import { fraction } from '../wasi/random';
 
 const FIRST_DELAY_MS: f64 = 0.2;
 const BUSY_DELAY_MS: f64 = 2;
+/** For a waiter that has seen the lock go to another. Eager looks would only slow those who use it, and its turn will come. */
+const PASSED_DELAY_MS: f64 = 5;
 const IDLE_DELAY_MS: f64 = 60;
 /** Reached after some seconds. Each poll wakes a cold core, which is dear on a crowded virtual machine. */
 const LONG_DELAY_MS: f64 = 150;
@@ -39,6 +41,7 @@ export class WaitSchedule {
   private nextListing: f64 = 0;
   private listings: i32 = 0;
   private triesSinceSleep: i32 = 0;
+  private wasPassed: bool = false;
 
   constructor(private readonly timeout: f64) {}
 
@@ -53,7 +56,10 @@ export class WaitSchedule {
   /** Takes the lock as it was just seen. True if it has changed since the last time. */
   sawLock(lock: Filestat): bool {
     if (lock.inode === this.inode && lock.changed === this.changed) return false;
-    if (lock.inode !== this.inode) this.changedHands = this.now;
+    if (lock.inode !== this.inode) {
+      this.changedHands = this.now;
+      this.wasPassed = this.changed !== 0;
+    }
     // The file's clock may be another machine's, so it can only bring the first question forward.
     this.stillSince = this.changed === 0 ? this.now - min(ageOf(lock.changed), STILL_MS) : this.now;
     this.inode = lock.inode;
@@ -107,10 +113,12 @@ export class WaitSchedule {
   }
 
   /** How long to sleep now. */
-  nextSleep(): f64 {
+  nextSleep(isInLine: bool): f64 {
     this.triesSinceSleep = 0;
-    const delay = this.isNext ? max(FIRST_DELAY_MS, this.pace / 16) : this.backOff;
-    return min(delay * (0.5 + fraction()), max(0, this.timeout - this.now));
+    let delay = this.isNext ? max(FIRST_DELAY_MS, this.pace / 16) : this.backOff;
+    // Those who compete must not keep in step.
+    if (!isInLine) delay = max(delay, this.wasPassed ? PASSED_DELAY_MS : 0) * (0.5 + fraction());
+    return min(delay, max(0, this.timeout - this.now));
   }
 
   /** It has come to the front of a line that moves, and the lock would stand idle while it slept. */

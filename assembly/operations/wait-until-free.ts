@@ -187,7 +187,7 @@ export class WaitUntilFree extends Task {
     const inspection = this.inspection;
     const ticket = this.ticket;
     if (this.schedule.isWorthWatching && inspection.fileSystem.local) this.watched = inspection.path.text;
-    return this.pause(min(this.schedule.nextSleep(), ticket === null ? Infinity : ticket.timeLeft));
+    return this.pause(min(this.schedule.nextSleep(this.isInLine), ticket === null ? Infinity : ticket.timeLeft));
   }
 
   /** The failure, if the holder cannot end while we wait: it is this very call, or a thread that we block. */
