@@ -1,8 +1,12 @@
 // Puts the figures that users want into docs/performance.md and the README, and draws the chart.
 
 import fs from 'node:fs';
+import { runTool } from '../scripts/project.js';
 import { script } from './measure.js';
 import { number, withUnit } from './report.js';
+
+/** The lower quartile above which a row counts as faster. Less than this, the disk's noise can give. */
+const CLEAR_WIN = 1.05;
 
 function table(head, rows) {
   return [head, head.map(() => '---'), ...rows].map((cells) => `| ${cells.join(' | ')} |`).join('\n');
@@ -63,7 +67,7 @@ function fill(page, parts) {
 export function writeManual(machine, figures) {
   const shown = (wanted) => figures.filter(({ kind, manual, place }) => kind === wanted && manual && place === 'disk');
   const speeds = shown('speed');
-  const faster = speeds.filter(({ spread }) => spread[0] > 1);
+  const faster = speeds.filter(({ spread }) => spread[0] > CLEAR_WIN);
   const slower = speeds.filter((figure) => !faster.includes(figure));
   const costs = shown('cost').map(({ work, against, value, unit }) => [
     against ? `${work}, against ${against}` : work,
@@ -81,5 +85,6 @@ export function writeManual(machine, figures) {
     .filter(({ headline }) => headline)
     .map(({ work, against, value }) => [work, against, `${Number(value.toPrecision(2))}×`]);
   fill('../README.md', { headlines: table(['Work', 'Against', 'Our speed'], headlines) });
+  runTool('@biomejs/biome', 'biome', ['format', '--write', script('../README.md')]);
   fs.writeFileSync(script('../docs/performance.svg'), chart([...faster, ...slower]));
 }

@@ -21,7 +21,7 @@ export default async function* measure(directory) {
   const lock = (library) => repeatAsync(100, async () => (await library.lock(file))());
   const writeSync = (count, fsync) => (library) => repeat(count, () => library.sync(file, KIB, { fsync }));
   const write = (count, fsync) => (library) => repeatAsync(count, () => library(file, KIB, { fsync }));
-  yield compare('Lock and release by the drop-in, sync', 'proper-lockfile', lockSync, AS_FAST);
+  yield compare('Lock and release by the drop-in, sync', 'proper-lockfile', lockSync, { ...AS_FAST, manual: true });
   yield compare('Lock and release by the drop-in, async', 'proper-lockfile', lock, AS_FAST);
   yield compare('Write by the drop-in, sync', 'write-file-atomic', writeSync(100, false), AS_FAST);
   yield compare('Write by the drop-in, async', 'write-file-atomic', write(50, false), AS_FAST);

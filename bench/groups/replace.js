@@ -65,7 +65,7 @@ function raceAsync(file, fsync, count) {
 async function* durable(file) {
   yield speeds('Durable replace, async', await raceAsync(file, true, 20), 'µs', {
     [BOTH_PEERS]: { manual, headline },
-    [LOCK_FREE_PEER]: {},
+    [LOCK_FREE_PEER]: { manual },
   });
   yield speeds('Durable replace, sync', await raceSync(file, {}, 20, syncPeers(file, true, 20)), 'µs', {
     [BOTH_PEERS]: { manual, headline },
