@@ -41,7 +41,7 @@ export function writable(root: unknown, name: string, numbers?: FragileNumbers, 
   }
 
   function visitNumber(value: number, parent: Origin | undefined, key: Key): unknown {
-    return numbers?.standIn(value, parent, key) ?? (Number.isFinite(value) ? value : refuse(`is ${value}`));
+    return numbers?.standIn(value, parent, key, ancestors) ?? (Number.isFinite(value) ? value : refuse(`is ${value}`));
   }
 
   function visitMembers(container: Container, origin: Origin | undefined): unknown {
