@@ -11,6 +11,13 @@ import type { Engine } from './engine.js';
 
 type BytesChange = (bytes: Buffer | undefined) => Change;
 
+/** Whether `result` may be only what an expression such as `list.push(x)`, `list.pop()` or `it.key = x` gives. */
+function isByProduct(result: unknown, value: unknown): boolean {
+  if (result === undefined || result === value || typeof value !== 'object' || value === null) return false;
+  const isSameKind = typeof result === 'object' && result !== null && Array.isArray(result) === Array.isArray(value);
+  return !isSameKind || Object.values(value).includes(result);
+}
+
 /** The arguments for `update` or `updateSync`. */
 export function jsonUpdate(
   engine: Engine,
@@ -30,8 +37,16 @@ export function jsonUpdate(
   function changeBytes(bytes: Buffer | undefined): Change | PromiseLike<Change> {
     const document = new JsonDocument(bytes, file);
     const value = document.value === undefined && fallback !== undefined ? JSON.parse(fallback) : document.value;
+    const wasAltered = (): boolean => {
+      const before = document.value === undefined ? fallback : JSON.stringify(new JsonDocument(bytes, file).value);
+      return JSON.stringify(value) !== before;
+    };
     const finish = (result: unknown): Change => {
       if (result === REMOVE) return result;
+      if (isByProduct(result, value) && wasAltered()) {
+        const advice = 'Put the body of an arrow function in braces, or return the whole value';
+        throw wrongValue('change', `altered its value, and returned a part of it or another kind of value. ${advice}`);
+      }
       const next = result === undefined ? value : result;
       return next === undefined ? next : document.bytesFor(next);
     };

@@ -46,6 +46,7 @@ function faultInString(string: string, start: number): Fault | undefined {
 
 function causeForWord(word: string): string {
   if (/^(\/[/*]|#)/.test(word)) return 'JSON allows no comment';
+  if (/^(<{7}|={7}|>{7})/.test(word)) return 'this marks a merge conflict';
   if ([..."'‘’“”„"].includes(word[0])) return 'a string needs straight double quotes';
   if (/^[\s\p{C}]/u.test(word)) {
     const code = (word.codePointAt(0) as number).toString(16).toUpperCase().padStart(4, '0');

@@ -82,6 +82,7 @@ test('calls at once lose no update, batched or not', async (folder) => {
 });
 
 const [A, B] = ['12345678901234567891', '12345678901234567892'];
+const ROWS = `[{"id":${A},"name":"b","on":1},{"id":${B},"name":"a","on":1}]`;
 const NUMBERS = [
   [`{"a":1,"x":${A},"y":${B},"z":"${A}"}`, setA, `{"a":2,"x":${A},"y":${B},"z":"${A}"}`],
   [`{"x":${A},"y":${B}}`, ({ y }) => ({ y }), `{"y":${B}}`],
@@ -92,6 +93,8 @@ const NUMBERS = [
   [`[1,${A}]`, (ids) => void ids.shift(), `[${A}]`],
   [`[{"id":${A}},{"id":${B}}]`, (rows) => rows.slice(1), `[{"id":${B}}]`],
   [`[{"id":${A}},{"id":${B}}]`, (rows) => rows.reverse(), `[{"id":${B}},{"id":${A}}]`],
+  [ROWS, (rows) => rows.map((row) => ({ ...row, on: 0 })), ROWS.replaceAll('"on":1', '"on":0')],
+  [ROWS, ([first, second]) => [{ ...first, name: 'a' }, second], ROWS.replace('"b"', '"a"')],
   ['[9007199254740992,9007199254740993]', (ids) => [...ids, 1], '[9007199254740992,9007199254740993,1]'],
   ['{"tiny":1e-400,"huge":1E999,"z":-0}', (v) => ({ ...v, n: 0 }), '{"tiny":1e-400,"huge":1E999,"z":-0,"n":0}'],
   ['{"huge":1e999}', () => ({ huge: null }), '{"huge":null}'],
@@ -112,7 +115,37 @@ test('digits are never guessed', async (folder) => {
   folder.holds({ file: `[${A},${B}]` });
 });
 
+test('copied rows that have changed places are not given one another’s ids', async (folder) => {
+  const nested = `{"rows":${ROWS.replace(/"id":(\d+)/g, '"user":{"ids":[$1]}')}}`;
+  for (const [text, change] of [
+    [ROWS, (rows) => rows.map((row) => ({ ...row, on: 0 })).reverse()],
+    [ROWS, (rows) => [{}, ...structuredClone(rows).reverse()]],
+    [nested, ({ rows }) => ({ rows: structuredClone(rows).reverse() })],
+  ]) {
+    await fails('ERR_INVALID_ARG_VALUE', () => updateJson(folder.put('file', text), change), /unclear which is whose/);
+    folder.holds({ file: text });
+  }
+});
+
+test('what a mutating expression happens to give does not replace the file', async (folder) => {
+  for (const [text, change] of [
+    ['{"a":1}', (value) => Object.assign(value, { a: 'x' }).a],
+    ['{"a":1}', (value) => Object.assign(value, { a: {} }).a],
+    ['{"a":1}', async (value) => delete value.a],
+    ['[1]', (list) => list.push(2)],
+    ['[{},{}]', (list) => list.pop()],
+    ['', (list) => list.push(2)],
+  ]) {
+    await fails('ERR_INVALID_ARG_VALUE', () => updateJson(folder.put('file', text), change, { default: [] }), /braces/);
+    folder.holds({ file: text });
+  }
+  await updateJson(folder.put('file', '{"a":{"b":[1]}}'), ({ a }) => a);
+  await updateJson(folder.file, ({ b }) => b.length);
+  folder.holds({ file: '1' });
+});
+
 const FAULTS = [
+  ['{\n<<<<<<< HEAD\n"a": 1', 2, 1, /merge conflict/],
   ['{\n  // why\n  "a": 1\n}', 2, 3, /comment/],
   ['{"url": "http://x", "a": 1/* why */}', 1, 27, /comment/],
   ['{"a": 1}\n# why', 2, 1, /comment/],
