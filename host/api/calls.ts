@@ -15,7 +15,7 @@ import {
 import type { Callback, UpdateAllCall, UpdateCall, WithLockCall, WriteCall } from '../queue/call.js';
 import { InputStream, isChunks } from '../queue/input-stream.js';
 import { WaitContext } from '../scheduling/work.js';
-import { callbackOf } from './change.js';
+import { callbackOf, isThenable } from './change.js';
 import type { Engine } from './engine.js';
 import { statusIfLocked } from './status.js';
 
@@ -29,7 +29,9 @@ export function waitContextFor(engine: Engine, settings: Settings, blocking: boo
     const status = statusIfLocked(engine, path, !(settings.flags & Flag.NoFollow));
     if (status === undefined) return;
     wait.notify = undefined;
-    onWait(status);
+    const answer: unknown = onWait(status);
+    // It is not waited for, but its rejection counts as a throw.
+    if (isThenable(answer)) answer.then(undefined, (error) => wait.cancelWith(error));
   };
   return wait;
 }

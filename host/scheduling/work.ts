@@ -109,10 +109,14 @@ export class WaitContext {
     try {
       this.notify?.(path);
     } catch (error) {
-      this.#thrown = [error];
-      this.cancel();
+      this.cancelWith(error);
     }
     this.stalled = stalled;
+  }
+
+  cancelWith(error: unknown): void {
+    this.#thrown = [error];
+    this.cancel();
   }
 
   throwIfAborted(): void {

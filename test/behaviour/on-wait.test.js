@@ -38,6 +38,13 @@ test('each kind of call is told who holds the lock, and a throw ends it and leav
   assert.equal(folder.names(), before);
 });
 
+test('a rejection ends an async call as a throw does', async (folder) => {
+  await holder(folder);
+  const own = new Error('Not now.');
+  const onWait = () => Promise.reject(own);
+  assert.is(await rejection(lib.writeFile(folder.file, 'ours', { timeout: 60_000, onWait })), own);
+});
+
 for (const [twin, { update }] of Object.entries(twins(lib))) {
   test(`${twin}: it is called once, and not in a shorter wait`, async (folder) => {
     const child = await holder(folder);
