@@ -129,6 +129,13 @@ function nextStep(holderInfo: HolderInfo, target: string): string {
   if (holderInfo.holder === Holder.Foreign && holderInfo.record !== '') {
     return `It is part of an unfinished commit of several files, with the record ${quote(holderInfo.record)}, and a copy has parted it from its owner link. Do not delete it. To finish it or roll it back, as the record says, run: ${force}`;
   }
+  if (holderInfo.readers > 0 && holderInfo.holder === Holder.Alive && !holderInfo.byPidAlone) {
+    const wait =
+      holderInfo.place === Place.ThisThread
+        ? 'Make this call after the one that reads.'
+        : `Wait with a longer ${setting('timeout', '--timeout')}.`;
+    return `A writer waits for all readers, and a new reader waits behind a writer that is waiting. ${wait}`;
+  }
   if (holderInfo.place === Place.ThisThread) {
     return 'This thread holds the lock, probably in an enclosing call, which cannot end while it waits for this one. Write through that call, make this one after it, or use writeFile with lock: false.';
   }
@@ -234,7 +241,7 @@ function advice(failure: Failure): string {
     return 'A token needs a hard link beside the file, and a file name of at most 180 bytes. Use "write", "update" or "run".';
   }
   if (goal === Goal.Create && (denied || code === Errno.EROFS) && failure.call !== Call.Mkdir) {
-    return 'A file is replaced through a new one beside it, so its directory must be writable, even if the file itself is. Get write access to the directory, or move the file.';
+    return 'A file is locked and replaced through a new one beside it, so its directory must be writable, even if the file itself is. Get write access to the directory, or move the file.';
   }
   if ((goal === Goal.TakeOver || goal === Goal.FinishCommit) && denied) {
     return (
