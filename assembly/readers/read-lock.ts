@@ -77,9 +77,7 @@ export class ReadLock extends Lock {
 
   /** Once the group's link has its mode. A file that is deleted while open keeps a name on NFS, FUSE and Wine. */
   closeLink(): void {
-    if (this.group === null || this.fd < 0) return;
-    sys.close(this.fd);
-    this.fd = Descriptor.None;
+    if (this.group !== null) this.closeDescriptor();
   }
 
   /** Directory, member, link, and last the lock: the group is never seen empty. ENOTSUP if there can be none. */
