@@ -9,7 +9,7 @@ import { assert, fails, rejection, suite, until } from '../support/harness.js';
 import { release } from '../support/release.js';
 import { counter, handOver, readAfterCommit, readLocks, readmeExample, recovery, takingTurns } from './promises.js';
 import { finishTakeover, ROBBED, robRepeatedly, takeOver } from './takeovers.js';
-import { audit, dieInTransfer, leftovers, looksTorn, transfer } from './transfers.js';
+import { assertRecovered, audit, dieInTransfer, looksTorn, transfer } from './transfers.js';
 
 const COMMON = ['commits', 'rolls back', 'is inside update'];
 const triesOf = (kind) => Number(process.env.TAKEOVERS ?? (COMMON.includes(kind) ? 20 : 2));
@@ -99,9 +99,7 @@ export function testNfs(version) {
       await dieInTransfer(await site.start('a'), renames);
       assert.ok(await looksTorn(site.a));
       assert.is(await audit(rescuer, options), ++serial);
-      // A reader clears up only where it met a lock. The rest goes with the next writer.
-      assert.is(await transfer(rescuer), ++serial);
-      assert.equal(await leftovers(rescuer), []);
+      assert.is(await assertRecovered(rescuer), ++serial);
     }
   });
 

@@ -3,7 +3,7 @@
 import { GUEST, Guest } from '../rigs/guest.js';
 import { CONTAINER, shell } from '../support/children.js';
 import { assert, gate, suite } from '../support/harness.js';
-import { audit, dieInTransfer, leftovers, looksTorn, transfer } from './transfers.js';
+import { assertRecovered, audit, dieInTransfer, looksTorn, transfer } from './transfers.js';
 
 const tests = suite('power cuts');
 const test = tests.needs(...GUEST);
@@ -147,9 +147,7 @@ for (let cut = 1; cut <= CUTS; cut++) {
     if (splits) assert.ok(await looksTorn(guest));
     const serial = await audit(guest, { timeout: 0 });
     assert.ok(serial >= acknowledged + Number(splits), `${serial} survived, and ${acknowledged} was acknowledged`);
-    if (!splits) return;
-    await transfer(guest);
-    assert.equal(await leftovers(guest), []);
+    if (splits) await assertRecovered(guest);
   });
 }
 

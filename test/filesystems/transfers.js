@@ -58,7 +58,22 @@ export async function audit(client, options) {
 }
 
 /** The names beside the accounts. */
-export async function leftovers(client) {
+async function leftovers(client) {
   const list = ({ fs }) => ['north', 'south'].flatMap((at) => fs.readdirSync(at).map((name) => `${at}/${name}`));
   return (await client.call(list)).filter((name) => !ACCOUNTS.includes(name) && !name.includes('/.nfs'));
+}
+
+/**
+ * After the `audit` that finished a split commit, no lock or record is left. A directory in which the audit met no lock
+ * keeps the links of its committed files, until the transfer that this makes. Resolves to that one's serial number.
+ */
+export async function assertRecovered(client) {
+  const isCommitLink = (name) => /~3[hr]-/.test(name);
+  assert.equal(
+    (await leftovers(client)).filter((name) => !isCommitLink(name)),
+    [],
+  );
+  const serial = await transfer(client);
+  assert.equal(await leftovers(client), []);
+  return serial;
 }
