@@ -36,7 +36,7 @@ for (const page of PAGES) {
       const { status, stderr } = await run(command, { cwd: folder.root, env: { ...process.env, PATH } });
       assert.is(status, 0, stderr);
       const [, name, contents] = /^(?:\/\/|#) (\S+): (.*)\n$/m.exec(code) ?? [];
-      if (name) assert.is(folder.read(name).trim().replace(/\s+/g, ' '), contents);
+      if (name) assert.is(folder.read(name).trim().replace(/\n */g, ' '), contents);
       else if (page !== 'docs/recipes.md') assert.match(code, 'assert');
     });
   }
